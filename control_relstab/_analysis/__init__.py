@@ -1,0 +1,1 @@
+"""One module a public topic: its function and its result class."""

@@ -1,0 +1,1 @@
+"""The mathematics, on arrays; imports NumPy and SciPy only."""

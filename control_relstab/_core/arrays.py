@@ -1,0 +1,76 @@
+"""Array types and the few array idioms that the core shares."""
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any, ParamSpec, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+# NumPy's stubs widen the dtype at almost every operation, so these names tell
+# the reader what an array holds and leave the dtype unchecked.
+Reals: TypeAlias = NDArray[Any]
+Complexes: TypeAlias = NDArray[Any]
+Indices: TypeAlias = NDArray[Any]
+Mask: TypeAlias = NDArray[Any]
+
+EPS = float(np.finfo(float).eps)
+TURN = 2 * np.pi
+
+# Entries in one temporary points-by-roots matrix: it stays in the processor's
+# cache, and memory stays flat at any order.
+BLOCK = 1 << 15
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def quiet(function: Callable[P, R]) -> Callable[P, R]:
+    """Run `function` with infinities as ordinary values.
+
+    The core works with them on purpose: ln|G| is infinite at a pole.
+    """
+
+    @functools.wraps(function)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return wrapper
+
+
+def blocks(count: int, width: int, size: int = BLOCK) -> Iterator[slice]:
+    """Cut `count` rows of `width` entries into at least one slice of bounded size."""
+    rows = max(size // max(width, 1), 1)
+    return (slice(start, start + rows) for start in range(0, max(count, 1), rows))
+
+
+def by_blocks(
+    function: Callable[..., NDArray[Any]], width: int, *arrays: NDArray[Any]
+) -> NDArray[Any]:
+    """Apply `function` to blocks of `arrays` and join the results on the last axis."""
+    count = len(arrays[0])
+    if count * width <= BLOCK:
+        return function(*arrays)
+    parts = [function(*(a[rows] for a in arrays)) for rows in blocks(count, width)]
+    return np.concatenate(parts, axis=-1)
+
+
+def ragged(sizes: Indices) -> tuple[Indices, Indices]:
+    """Return every pair (i, j) with 0 <= j < sizes[i]."""
+    owner = np.arange(sizes.size).repeat(sizes)
+    return owner, np.arange(owner.size) - (sizes.cumsum() - sizes)[owner]
+
+
+def clamp(x: Reals, lower: Reals | float, upper: Reals | float) -> Reals:
+    """Clip `x`, sending NaN to `lower`, at a third of the overhead of np.clip."""
+    return np.asarray(np.fmin(np.fmax(x, lower), upper))
+
+
+def nearest_distance(points: Complexes, others: Complexes) -> Reals:
+    """Distance from each of `points` to the nearest of `others`."""
+    return by_blocks(
+        lambda s: np.abs(s[:, None] - others).min(axis=1, initial=np.inf),
+        others.size,
+        points,
+    )

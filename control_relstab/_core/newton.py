@@ -1,0 +1,49 @@
+"""Safeguarded Newton steps on many brackets at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .arrays import EPS, Indices, Reals, clamp
+
+# A step this small beside the distance to the bracket's ends, where the slope may
+# vanish, leaves a relative error of 1e-10. Callers remove that with one more step.
+CONVERGED = 1e-5
+
+# From a good guess plain steps suffice. After these, every other step bisects...
+PLAIN_STEPS = 6
+# ...and 64 bisections of the bit patterns exhaust any bracket of floats.
+MAX_STEPS = PLAIN_STEPS + 2 * 64
+
+Residual = Callable[[Indices | slice, Reals], tuple[Reals, Reals]]
+
+
+def _middle(lower: Reals, upper: Reals) -> Reals:
+    """The float with as many floats below it as above, for non-negative ends."""
+    low, high = np.abs(lower).view(np.int64), np.abs(upper).view(np.int64)
+    return np.asarray((low + (high - low) // 2).view(float))
+
+
+def solve(residual: Residual, lower: Reals, upper: Reals, guess: Reals) -> Reals:
+    """Find a zero in each bracket; `residual(which, t)` rises and gives its slope."""
+    result, t = guess.copy(), guess
+    which: Indices | slice = slice(None)
+    start, end = lower, upper
+    for step in range(MAX_STEPS):
+        value, slope = residual(which, t)
+        below = value < 0
+        lower, upper = np.where(below, t, lower), np.where(below, upper, t)
+        change = np.where(value == 0, 0.0, value / slope)
+        tolerance = CONVERGED * np.minimum(t - start, end - t) + 2 * EPS * t
+        done = (np.abs(change) <= tolerance) | (upper - lower <= EPS * upper)
+        t = clamp(t - change, lower, upper)
+        if step >= PLAIN_STEPS and step % 2 == 0:
+            t = np.where(done, t, _middle(lower, upper))
+        result[which] = t
+        if done.all():
+            break
+        if step:
+            left = ~done
+            which = np.arange(result.size)[which][left]
+            t, lower, upper, start, end = (a[left] for a in (t, lower, upper, start, end))
+    return result

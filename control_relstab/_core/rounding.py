@@ -1,0 +1,121 @@
+"""Undo and measure what rounding does to computed roots."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.cluster import hierarchy
+
+from .arrays import EPS, Complexes, Reals
+from .loop import Loop
+
+# Roots are one multiple root if their own polynomial differs from a perfect
+# power by less than this, relatively. It leaves room for the error of an
+# eigenvalue solver on a moderately ill-conditioned matrix.
+SPLIT = 1e-13
+
+# Rounding scatters a root of higher multiplicity over a third of its size, and
+# such a ring can no longer be told from distinct roots.
+MAX_MULTIPLICITY = 24
+
+# Roots are only moved to the origin if their polynomial differs from a power of s
+# by less than this, at the scale of the next root.
+AT_ORIGIN = 1e-9
+
+# Moving poles (or zeros) to the origin leaves the closed loop alone if |ln G(0)|
+# is already this large, about 1e8 in gain.
+DOMINANT_LOG_GAIN = 18.0
+
+# What a twin's data are moved by, relatively: safely more than one rounding.
+JIGGLE = 8 * EPS
+
+
+def jiggle(data: Reals, size: float = JIGGLE, seed: int = 0) -> Reals:
+    """Move each entry by a reproducible relative amount between size/2 and size."""
+    draw = np.random.default_rng(seed).uniform(-0.5, 0.5, data.shape)
+    return np.asarray(data * (1 + size * (draw + np.copysign(0.5, draw))))
+
+
+def _is_power(offsets: Complexes, tolerance: float) -> bool:
+    """Whether prod(s - offsets) is a power of s, to `tolerance`."""
+    return bool(not offsets.size or np.abs(np.poly(offsets)[1:]).max() <= tolerance)
+
+
+def merge_split_roots(
+    roots: Complexes, scale: float = 0.0, tolerance: float = SPLIT
+) -> Complexes:
+    """Replace each ring that rounding made of a multiple root by its centre.
+
+    A root of multiplicity m scatters by eps**(1/m), but the mean of the ring is
+    accurate. Sizes are relative to the root itself, or to `scale` if larger.
+    """
+    merged = roots.copy()
+    if roots.size < 2:
+        return merged
+    i, j = np.triu_indices(roots.size, 1)
+    pending = [hierarchy.to_tree(hierarchy.linkage(np.abs(roots[i] - roots[j])))]
+    while pending:
+        node = pending.pop()
+        if node.is_leaf():
+            continue
+        if node.get_count() <= MAX_MULTIPLICITY:
+            ring = node.pre_order()
+            centre = roots[ring].mean()
+            size = max(abs(centre), scale)
+            # The coefficients of a power grow as 2**m, and their errors with them.
+            limit = tolerance * 2.0 ** (len(ring) - 2)
+            if size and _is_power((roots[ring] - centre) / size, limit):
+                is_real = abs(centre.imag) <= limit * size
+                merged[ring] = centre.real if is_real else centre
+                continue
+        pending += [node.get_left(), node.get_right()]  # type: ignore[list-item]
+    return merged
+
+
+def _origin_radius(loop: Loop) -> float:
+    """The size up to which the loop's roots are roots at 0 that rounding displaced."""
+    sizes = np.abs(loop.roots)
+    if loop.relative_degree > 0 and not loop.vanishes:
+        # A chain of integrators has no scale but its gain crossover.
+        sizes = np.append(sizes, np.exp(loop.log_gain / loop.relative_degree))
+    sizes = np.unique(sizes)
+    for i in (sizes[1:] > 10 * sizes[:-1]).nonzero()[0][::-1]:
+        # The error is set by the largest root, but must be slight beside the next.
+        tolerance = min(10 * SPLIT * (sizes[-1] / sizes[i + 1]) ** 2, AT_ORIGIN)
+        rings = [r[np.abs(r) <= sizes[i]] / sizes[i + 1] for r in (loop.zeros, loop.poles)]
+        if all(r.size <= MAX_MULTIPLICITY and _is_power(r, tolerance) for r in rings):
+            return float(sizes[i])
+    return 0.0
+
+
+def restore_origin(loop: Loop) -> Loop:
+    """Put back at 0 the integrators and differentiators that rounding displaced."""
+    radius = _origin_radius(loop)
+    near_zeros, near_poles = np.abs(loop.zeros) <= radius, np.abs(loop.poles) <= radius
+    if not (near_zeros.any() and near_poles.any()):  # else there is a hidden mode
+        log_dc_gain = loop.log(np.zeros(1, complex))[0].real
+        near_poles &= log_dc_gain > DOMINANT_LOG_GAIN
+        near_zeros &= log_dc_gain < -DOMINANT_LOG_GAIN
+    return replace(
+        loop, zeros=np.where(near_zeros, 0, loop.zeros), poles=np.where(near_poles, 0, loop.poles)
+    )
+
+
+def tidy(loop: Loop) -> Loop:
+    """Restore the multiple roots, and those at the origin, of a computed loop."""
+    loop = restore_origin(loop)
+    return replace(
+        loop, zeros=merge_split_roots(loop.zeros), poles=merge_split_roots(loop.poles)
+    )
+
+
+def with_twin(loop: Loop, twin: Loop) -> Loop:
+    """Tidy a computed loop, and let it remember the effect of rounding."""
+    return replace(tidy(loop), twin=tidy(twin))
+
+
+def probe_points(loop: Loop) -> Complexes:
+    """Points that span the loop's frequencies, off the axes where its roots gather."""
+    sizes = np.abs(loop.roots[loop.roots != 0])
+    if not sizes.size:
+        sizes = np.array([loop.frequency_scale])
+    return np.asarray(np.quantile(sizes, np.linspace(0, 1, 7)) * np.exp(1j))

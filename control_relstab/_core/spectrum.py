@@ -1,0 +1,187 @@
+"""The number of roots on or right of a boundary, at any delay, in closed form."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import EPS, Complexes, Indices, Reals, blocks, quiet, ragged
+from .crossings import Census, periodic_census, sliding_census
+from .families import Families, Progress
+from .loop import Loop
+from .profile import Profile
+from .statespace import undelayed_roots
+from .trace import FAR, Trace
+
+# Counts this large come from frequencies at the end of the floats' range.
+OVERFLOW = 1e-10 * FAR
+
+# Critical delays closer than this, relatively, are one. The lower figure is what
+# a clean model gives; the upper one bounds what a noisy model may ask for.
+RESOLUTION = (2e-13, 1e-9)
+
+
+class Survey(NamedTuple):
+    """[member, query]: the count, the crossings so far, and a floor for later counts."""
+
+    counts: Reals
+    crossings: Reals
+    floor: Reals
+
+
+class Crossings(NamedTuple):
+    """One entry a crossing, in no particular order."""
+
+    member: Indices
+    delay: Reals
+    root: Complexes
+    change: Reals
+    joins: Reals
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """What is known of the roots of a few members: one loop at several gains.
+
+    From the delay `limit` on, the root chain of a bi-proper loop is inside, and
+    from `last_delay`, which is a rounding error earlier, it is taken to be.
+    """
+
+    trace: Trace
+    profile: Profile | None
+    census: Census
+    limit: Reals
+    last_delay: Reals
+
+    @property
+    def members(self) -> int:
+        return self.limit.size
+
+    @property
+    def resolution(self) -> float:
+        if self.profile is None or self.trace.loop.twin is None:
+            return RESOLUTION[0]
+        return float(np.clip(16 * self.profile.crossovers.noise.max(initial=0.0), *RESOLUTION))
+
+    def total(self, families: Families, values: Reals) -> Reals:
+        """Sum the rows of `values` over the families of each member."""
+        return np.asarray((families.member == np.arange(self.members)[:, None]) @ values)
+
+    def progress(self, families: Families, delay: Reals, exact: bool) -> Progress:
+        """The progress of `families` at the delays [member, query]."""
+        delay = np.minimum(delay, np.minimum(self.last_delay, FAR)[:, None])[families.member]
+        before, reached, swept = families.progress(delay, exact * self.resolution)
+        # Zero delay is exact, and whether a root is on the boundary there is decided.
+        at_zero, delayed = families.at_zero[:, None], delay > 0
+        before = np.maximum(before, at_zero) * delayed
+        return Progress(before, np.maximum(reached * delayed, np.maximum(before, at_zero)), swept)
+
+    @quiet
+    def survey(self, delay: Reals, exact: bool = False) -> Survey:
+        census = self.census
+        sums = np.zeros((4, *delay.shape))
+        for f in census.families:
+            before, reached, swept = self.progress(f, delay, exact)
+            change = f.change[:, None]
+            counted = change * before + f.joins[:, None] * (reached - before)
+            # The paper's rule: suppose that every root that ever leaves has left.
+            certain = change * np.where(change < 0, f.size[:, None], before)
+            sums += self.total(f, np.array([counted, reached, certain, swept + 0 * before]))
+        counts = census.base[:, None] + sums[0]
+        chained = (delay >= self.last_delay[:, None]) & (delay > 0)
+        counts[chained | (counts > OVERFLOW)] = np.inf
+        by_width = census.offset[:, None] + delay * (census.width[:, None] + sums[3]) / np.pi
+        return Survey(counts, sums[1], np.fmax(census.base[:, None] + sums[2], by_width))
+
+    def count(self, delay: Reals) -> Reals:
+        """The counts of the only member, at a flat array of delays."""
+        width = sum(f.size.size for f in self.census.families)
+        parts = blocks(delay.size, width, size=1 << 18)
+        return np.concatenate([self.survey(delay[None, p], exact=True).counts[0] for p in parts])
+
+    @quiet
+    def crossings(self, end: Reals, most: float = np.inf) -> Crossings | None:
+        """Each member's crossings up to the delay `end`; None if more than `most`."""
+        families = self.census.families
+        reached = [self.progress(f, end[:, None], exact=True).reached[:, 0] for f in families]
+        if sum(r.sum() for r in reached) > most:
+            return None
+        none = np.empty(0)
+        parts = [Crossings(none.astype(int), none, none.astype(complex), none, none)]
+        for f, sizes in zip(families, reached, strict=True):
+            family, index = ragged(sizes.astype(int))
+            delay, root = f.locate(family, index)
+            parts.append(Crossings(f.member[family], delay, root, f.change[family], f.joins[family]))
+        return Crossings(*map(np.concatenate, zip(*parts, strict=True)))
+
+    @quiet
+    def neighbour(self, delay: float, side: int) -> tuple[float, float]:
+        """The delay and frequency of the only member's next crossing, later or earlier.
+
+        Without one, the end of the range: 0 or inf with NaN, or the neutral limit
+        with an infinite frequency.
+        """
+        limit = float(self.limit[0])
+        found = [(0.0, np.nan) if side < 0 else (limit, np.inf if limit < np.inf else np.nan)]
+        for f in self.census.families:
+            passed = self.progress(f, np.array([[delay]]), exact=False).before[:, 0]
+            index = passed if side > 0 else passed - 1
+            family = ((index >= 0) & (index < f.size)).nonzero()[0]
+            delays, roots = f.locate(family, index[family])
+            found += zip(delays.tolist(), roots.imag.tolist(), strict=True)
+        return min(reversed(found), key=lambda crossing: side * crossing[0])
+
+
+def _count_by_eigenvalues(loop: Loop, vertices: Complexes) -> float:
+    """The count at zero delay where |G(inf)| = 1, and so the last band has no end."""
+    if loop.ill_posed:
+        return np.inf
+    roots = undelayed_roots(loop)
+    # Eigenvalues are accurate beside the largest, so one near 0 may belong there.
+    noise = 1e3 * EPS * np.abs(loop.roots).max(initial=0.0)
+    return Trace(Loop(roots[:0], roots + noise, 0.0, 1.0), vertices).inside
+
+
+@quiet
+def build(
+    loop: Loop, vertices: Complexes, gains: Reals | None = None, frozen_at: float | None = None
+) -> Spectrum:
+    """The spectrum of the loop, or of the loop times each of the nonzero `gains`.
+
+    Given `frozen_at`, the boundary may be any vertical line, and the result holds
+    at that delay only.
+    """
+    gains = np.ones(1) if gains is None else gains
+    trace = Trace(loop, vertices)
+    never = np.full(gains.size, np.inf)
+    if loop.vanishes:
+        base = np.full(gains.size, float(trace.inside))
+        return Spectrum(trace, None, Census([], base, 0 * base, base, []), never, never)
+    far_side = vertices[-1].real
+    frozen = frozen_at is not None or far_side == 0
+    log_gains = np.log(np.abs(gains))
+    profile = Profile(trace, log_gains - (frozen_at or 0.0) * far_side, gains < 0, frozen)
+    feedthrough, noise = profile.log_feedthrough, profile.knots.noise[-1]
+    limit = last_delay = never
+    if loop.relative_degree == 0:
+        chained = feedthrough >= -noise
+        limit = np.where(chained, 0.0, never if frozen else feedthrough / far_side)
+        last_delay = limit if frozen else np.maximum(limit + noise / far_side, 0.0)
+    census = periodic_census(profile) if frozen else sliding_census(profile, last_delay)
+    if loop.relative_degree == 0 and not frozen_at:
+        for member in (np.abs(feedthrough) <= noise).nonzero()[0]:
+            scaled = loop.scaled(log_gains[member], np.sign(gains[member]))
+            census.base[member] = _count_by_eigenvalues(scaled, vertices)
+            for f in census.families:
+                f.size[f.member == member] = f.at_zero[f.member == member] = 0
+    return Spectrum(trace, profile, census, limit, last_delay)
+
+
+def line(sigma: float) -> Complexes:
+    """The vertices of the boundary Re s = sigma."""
+    return np.array([complex(sigma)])
+
+
+def count_at(loop: Loop, delay: float, sigma: float) -> float:
+    """The number of roots with Re s >= sigma, for any real sigma."""
+    return float(build(loop, line(sigma), frozen_at=delay).count(np.array([delay]))[0])

@@ -1,0 +1,173 @@
+"""The loop's gain and continuous phase along a piecewise-linear boundary.
+
+A point of the boundary is a piece and a distance t along it. Every pole and zero
+is held in the coordinates of each piece, so one on the boundary is on it exactly.
+The boundary passes to the left of such a root, which therefore counts as inside.
+"""
+
+import numpy as np
+
+from .arrays import EPS, TURN, Complexes, Indices, Mask, Reals, by_blocks
+from .loop import ROUNDING, TWIN_MARGIN, Loop
+
+# The smallest and largest distances whose squares a float can hold.
+NEAR, FAR = 1e-150, 1e150
+
+
+class Trace:
+    """log(-G) along the edge through `vertices` and then straight up.
+
+    Attributes
+    ----------
+    origin, heading, length
+        Each piece's first point, unit direction and length.
+    along, across
+        [piece, root]: the roots' coordinates; `across` is positive on the left.
+    on_edge
+        [piece, root]: whether the root lies on the piece.
+    inside
+        The number of poles on or right of the edge.
+    hidden
+        The poles on the edge that a zero hides; they are left out of `along`.
+    start_turns
+        The phase where the edge leaves the real axis, in turns.
+    """
+
+    def __init__(self, loop: Loop, vertices: Complexes) -> None:
+        self.loop = loop
+        self.bent = vertices.size > 1
+        self.origin = vertices
+        self.heading = np.full(vertices.size, 1j)
+        self.length = np.full(vertices.size, np.inf)
+        if self.bent:
+            steps = np.diff(vertices)
+            self.length[:-1] = np.abs(steps)
+            self.heading[:-1] = steps / self.length[:-1]
+        local = (loop.roots - vertices[:, None]) * self.heading.conj()[:, None]
+        self.along, self.across = local.real.copy(), local.imag.copy()
+        self.roots, self.powers = loop.roots, loop.powers
+        self.hidden = loop.roots[:0]
+        slack = loop.slack + ROUNDING * np.abs(vertices[:, None]) + 1e10 * NEAR
+        self.on_edge = np.abs(self.across) <= slack
+        touching = self.on_edge.any()
+        if touching:
+            self._snap_to_edge(slack)
+        branches, start = self._branches()
+        end = branches[-1] + self._sides()[-1] * (np.pi / 2)
+        is_pole = self.powers < 0
+        self.inside = round(is_pole.sum() / 2 - (end - start) @ is_pole / np.pi)
+        negation = np.pi if loop.sign > 0 else 0.0
+        self.start_turns = round((start @ self.powers + negation) / np.pi) / 2
+        if touching:
+            branches = branches[:, self._cancel_hidden_modes()]
+        self._phase = branches @ self.powers + negation
+        self._across_squared = self.across**2
+
+    def _snap_to_edge(self, slack: Reals) -> None:
+        """Put on the edge, on its corners and on each other the roots that nearly are."""
+        along, length = self.along, self.length[:, None]
+        self.on_edge &= (along >= -slack) & (along <= length + slack)
+        for piece in self.on_edge.any(axis=1).nonzero()[0]:
+            found = self.on_edge[piece].nonzero()[0]
+            found = found[np.argsort(along[piece, found])]
+            t, reach = along[piece, found], slack[piece, found]
+            t[t <= reach] = 0.0
+            t[t >= length[piece] - reach] = self.length[piece]
+            is_new = np.append(True, np.diff(t) > reach[1:] + reach[:-1])
+            along[piece, found] = t[is_new][is_new.cumsum() - 1]
+        self.across[self.on_edge] = 0.0
+        self.across[self.across == 0] = -0.0  # so that the arctangent sees the side
+
+    def _sides(self) -> Reals:
+        return np.where(self.across > 0, 1.0, -1.0)
+
+    def _swept(self, t: Reals | float) -> Reals:
+        """[piece, root]: arg(s - root) at t, less its value abreast of the root."""
+        return np.asarray(self._sides() * np.arctan2(t - self.along, np.abs(self.across)))
+
+    def _branches(self) -> tuple[Reals, Reals]:
+        """Return arg(s - root) abreast of each root, and at the start of the edge."""
+        branches = np.angle(self.heading)[:, None] - self._sides() * (np.pi / 2)
+        first = branches + self._swept(0.0)
+        if self.bent:
+            last = branches + self._swept(self.length[:, None])
+            wraps = np.round((last[:-1] - first[1:]) / TURN).cumsum(axis=0)
+            branches[1:] += TURN * wraps
+        at_start = self.on_edge[0] & (self.along[0] == 0)
+        return branches, np.where(at_start, np.pi, first[0])
+
+    def _cancel_hidden_modes(self) -> Mask:
+        """Drop the poles and zeros that coincide on the edge; return what is kept."""
+        keep = np.ones(self.powers.size, bool)
+        for zero in (self.on_edge.any(axis=0) & (self.powers > 0)).nonzero()[0]:
+            piece = self.on_edge[:, zero].argmax()
+            same = self.on_edge[piece] & (self.along[piece] == self.along[piece, zero])
+            poles = (same & keep & (self.powers < 0)).nonzero()[0]
+            if poles.size:
+                keep[[zero, poles[0]]] = False
+        self.hidden = self.roots[~keep & (self.powers < 0)]
+        self.roots, self.powers = self.roots[keep], self.powers[keep]
+        self.along, self.across = self.along[:, keep], self.across[:, keep]
+        self.on_edge = self.on_edge[:, keep]
+        return keep
+
+    def _index(self, piece: Indices) -> Indices | int:
+        # A straight line broadcasts its one row instead of copying it.
+        return piece if self.bent else 0
+
+    def point(self, piece: Indices, t: Reals) -> Complexes:
+        index = self._index(piece)
+        return np.asarray(self.origin[index] + self.heading[index] * t)
+
+    def sample(self, piece: Indices, t: Reals, phase: bool = True) -> Reals:
+        """Rows ln|G|, arg(-G) and their slopes in t; the phase is optional."""
+
+        def block(piece: Indices, t: Reals) -> Reals:
+            index = self._index(piece)
+            ahead, across = t[:, None] - self.along[index], self.across[index]
+            squared = ahead * ahead
+            squared += self._across_squared[index]
+            out = np.zeros((4, t.size))
+            out[0] = 0.5 * (np.log(squared) @ self.powers) + self.loop.log_gain
+            if phase:
+                out[1] = np.arctan(ahead / across) @ self.powers + self._phase[index]
+            out[2] = (ahead / squared) @ self.powers
+            out[3] = (across / squared) @ self.powers
+            return out
+
+        return by_blocks(block, self.powers.size, piece, t)
+
+    def _squared_distances(self, piece: Indices, t: Reals) -> Reals:
+        index = self._index(piece)
+        return np.asarray((t[:, None] - self.along[index]) ** 2 + self._across_squared[index])
+
+    def clearance(self, piece: Indices, t: Reals) -> Reals:
+        """Distance to the nearest pole or zero."""
+
+        def block(piece: Indices, t: Reals) -> Reals:
+            return np.asarray(self._squared_distances(piece, t).min(axis=1, initial=np.inf))
+
+        return np.sqrt(by_blocks(block, self.powers.size, piece, t))
+
+    def noise(self, piece: Indices, t: Reals) -> Reals:
+        """A bound on what rounding, in the model and here, does to log(G)."""
+        shifts = ROUNDING * np.abs(self.roots)
+        shifts[self.on_edge.any(axis=0)] = 0.0
+
+        def block(piece: Indices, t: Reals) -> Reals:
+            squared = self._squared_distances(piece, t)
+            arithmetic = EPS * (np.abs(np.log(squared)).sum(axis=1) + 4 * shifts.size)
+            return np.asarray(arithmetic + squared**-0.5 @ shifts)
+
+        noise = by_blocks(block, shifts.size, piece, t) + self.loop.gain_noise
+        if self.loop.twin:
+            s = self.point(piece, t)
+            drift = np.abs(np.expm1(self.loop.twin.log(s) - self.loop.log(s)))
+            noise += TWIN_MARGIN * np.nan_to_num(drift)
+        return noise
+
+    def phase_rise(self) -> float:
+        """A bound on how much the phase rises, in all, along the edge."""
+        swept = self._swept(self.length[:, None]) - self._swept(0.0)
+        at_corners = np.pi * self.on_edge.sum() * self.bent
+        return float(np.maximum(swept * self.powers, 0.0).sum() + at_corners)

@@ -1,0 +1,1 @@
+"""One module a picture, and what they share; draws, never solves."""
