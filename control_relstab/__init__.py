@@ -1,4 +1,61 @@
+"""Exact stability, margins, roots and responses of control loops with dead time.
+
+An extension of python-control for the loop ``1 + G(s) exp(-h s) = 0``.
+
+>>> import control as ct
+>>> import control_relstab as rs
+>>> rs.relative_stability(ct.tf([2, 1, 3], [1, 2, 3, 4]), sigma=-0.1).stable_intervals
+([0, 0.879),)
+"""
+
 from ._adapters import series
-from ._analysis.relative import *
-from ._analysis.region import *
-from ._warnings import *
+from ._analysis.boundary import BoundaryData, boundary_map
+from ._analysis.chart import GainDelayData, gain_delay_map
+from ._analysis.diagrams import delay_bode_plot, delay_nyquist_plot
+from ._analysis.frequency import delay_frequency_response, delay_nyquist_response
+from ._analysis.intervals import DelayInterval
+from ._analysis.locus import DelayLocusData, delay_locus_map
+from ._analysis.margins import MarginData, delay_margin, delay_stability_margins
+from ._analysis.poles import (
+    DelayPoleData,
+    delay_pole_map,
+    optimal_delay,
+    spectral_abscissa,
+)
+from ._analysis.region import Region, d_stability, damping_region
+from ._analysis.relative import RelativeStabilityList, relative_stability
+from ._analysis.stability import RelativeStabilityData
+from ._analysis.time import delay_forced_response, delay_step_response
+from ._warnings import HorizonWarning, PrecisionWarning
+
+__all__ = [
+    "BoundaryData",
+    "DelayInterval",
+    "DelayLocusData",
+    "DelayPoleData",
+    "GainDelayData",
+    "HorizonWarning",
+    "MarginData",
+    "PrecisionWarning",
+    "Region",
+    "RelativeStabilityData",
+    "RelativeStabilityList",
+    "boundary_map",
+    "d_stability",
+    "damping_region",
+    "delay_bode_plot",
+    "delay_forced_response",
+    "delay_frequency_response",
+    "delay_locus_map",
+    "delay_margin",
+    "delay_nyquist_plot",
+    "delay_nyquist_response",
+    "delay_pole_map",
+    "delay_stability_margins",
+    "delay_step_response",
+    "gain_delay_map",
+    "optimal_delay",
+    "relative_stability",
+    "series",
+    "spectral_abscissa",
+]

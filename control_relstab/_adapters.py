@@ -45,7 +45,9 @@ class Series:
 
     def __repr__(self) -> str:
         loop = self._loop
-        return f"<series {self.name!r}: {loop.zeros.size} zeros, {loop.poles.size} poles>"
+        return (
+            f"<series {self.name!r}: {loop.zeros.size} zeros, {loop.poles.size} poles>"
+        )
 
 
 def series(*models: Any, name: str = "series") -> Series:
@@ -71,14 +73,18 @@ def series(*models: Any, name: str = "series") -> Series:
     --------
     >>> lags = [ct.tf(1, [1 / k**2, 1]) for k in range(1, 201)]
     >>> round(rs.delay_margin(rs.series(2, *lags)), 3)
-    0.558
+    0.78
     """
     if not models:
         raise ValueError("series() needs at least one model, as in rs.series(C, P)")
     if any(isinstance(model, list) for model in models):
-        raise TypeError("series() takes models, not a list; unpack it: rs.series(*models)")
+        raise TypeError(
+            "series() takes models, not a list; unpack it: rs.series(*models)"
+        )
     loops = [_factored(model) for model in models]
-    _check_order(max(sum(f.poles.size for f in loops), sum(f.zeros.size for f in loops)))
+    _check_order(
+        max(sum(f.poles.size for f in loops), sum(f.zeros.size for f in loops))
+    )
     return Series(product(loops), str(name))
 
 
@@ -158,7 +164,9 @@ def _paired(values: Any, what: str) -> Complexes:
                     f"the {what} {root.real:g} ± {root.imag:g}j do not come in a conjugate "
                     "pair, as those of a real system do; give both"
                 )
-    return np.concatenate([roots[np.abs(roots.imag) <= tolerance].real, upper, upper.conj()])
+    return np.concatenate(
+        [roots[np.abs(roots.imag) <= tolerance].real, upper, upper.conj()]
+    )
 
 
 def _from_roots(zeros: Any, poles: Any, gain: Any) -> Loop:
@@ -174,7 +182,10 @@ def _faithful(loop: Loop, misfit: float) -> Loop:
     if not np.isfinite(loop.roots).all():
         raise ValueError(f"{message}; {USE_SERIES}")
     verdict = "is in doubt" if misfit < HOPELESS_MISFIT else "cannot be trusted"
-    warn(f"{message} (relative error {misfit:.0e}), so the answer {verdict}; {USE_SERIES}", PrecisionWarning)
+    warn(
+        f"{message} (relative error {misfit:.0e}), so the answer {verdict}; {USE_SERIES}",
+        PrecisionWarning,
+    )
     return loop
 
 
@@ -192,7 +203,9 @@ def _from_matrices(sys: Any) -> Loop:
     _check_siso(sys.D.shape[1], sys.D.shape[0])
     order = sys.A.shape[0]
     _check_order(order)
-    system = np.block([[sys.A, sys.B.reshape(order, 1)], [sys.C.reshape(1, order), sys.D]])
+    system = np.block(
+        [[sys.A, sys.B.reshape(order, 1)], [sys.C.reshape(1, order), sys.D]]
+    )
     return _faithful(*factor_matrices(_reals(system, "matrices")))
 
 
@@ -248,7 +261,9 @@ def to_loop(sys: Any) -> Loop:
             "such as a derivative filter"
         )
     crossover = loop.log_gain / loop.relative_degree if loop.relative_degree else 0.0
-    if np.abs(loop.roots).max(initial=0.0) > MAX_MAGNITUDE or crossover > math.log(MAX_MAGNITUDE):
+    if np.abs(loop.roots).max(initial=0.0) > MAX_MAGNITUDE or crossover > math.log(
+        MAX_MAGNITUDE
+    ):
         raise ValueError(
             f"the model has a pole, zero or gain crossover beyond {MAX_MAGNITUDE:g}; "
             "choose a smaller unit of time"

@@ -21,12 +21,16 @@ def real_array(value: Any, name: str) -> Reals:
     """A copy of `value` as floats."""
     try:
         array = np.array(value)
-        if array.dtype == object and all(isinstance(v, numbers.Real) for v in array.flat):
+        if array.dtype == object and all(
+            isinstance(v, numbers.Real) for v in array.flat
+        ):
             array = array.astype(float)
     except ValueError:
         array = np.array(None)
     if array.dtype.kind not in "iuf":
-        raise TypeError(f"{name} must be real-valued, not {value!r:.60}; give int or float values")
+        raise TypeError(
+            f"{name} must be real-valued, not {value!r:.60}; give int or float values"
+        )
     return array.astype(float, copy=False)
 
 
@@ -35,7 +39,9 @@ def real_number(value: Any, name: str) -> float:
         return value
     array = real_array(value, name)
     if array.ndim:
-        raise TypeError(f"{name} must be one number, not a sequence; make one call for each")
+        raise TypeError(
+            f"{name} must be one number, not a sequence; make one call for each"
+        )
     return float(array)
 
 

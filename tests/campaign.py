@@ -42,7 +42,9 @@ def main():
     seeds = range(args.first_seed, args.first_seed + args.loops)
     tally = Counter()
     with ProcessPoolExecutor(args.workers) as pool:
-        for seed, (outcome, counts, message) in zip(seeds, pool.map(run, seeds, chunksize=20), strict=True):
+        for seed, (outcome, counts, message) in zip(
+            seeds, pool.map(run, seeds, chunksize=20), strict=True
+        ):
             tally.update({outcome: 1, "counts confirmed": counts})
             if message:
                 print(f"seed {seed} {outcome}: {message:.200}", flush=True)

@@ -27,7 +27,9 @@ def _edge(vertices: ArrayLike) -> Complexes:
     except ValueError:
         points = np.array([None])
     if points.dtype.kind not in "iufc":
-        raise TypeError("vertices must be complex numbers, as in Region([-1, -1 + 2j, -3 + 4j])")
+        raise TypeError(
+            "vertices must be complex numbers, as in Region([-1, -1 + 2j, -3 + 4j])"
+        )
     if points.ndim > 1 or not 0 < points.size <= MAX_VERTICES:
         raise ValueError(
             f"vertices must be a flat list of 1 to {MAX_VERTICES:,} complex numbers, as in "
@@ -35,9 +37,13 @@ def _edge(vertices: ArrayLike) -> Complexes:
         )
     points = points.astype(complex) + 0.0
     if not (np.abs(points) <= _checks.MAX_MAGNITUDE).all():
-        raise ValueError("vertices must be finite; the edge goes straight up from the last one")
+        raise ValueError(
+            "vertices must be finite; the edge goes straight up from the last one"
+        )
     if points[0].imag:
-        raise ValueError(f"the edge must start on the real axis; put {points[0].real:g} first")
+        raise ValueError(
+            f"the edge must start on the real axis; put {points[0].real:g} first"
+        )
     points = points[np.append(True, np.diff(points) != 0)]
     if points[0].real > 0 or (points[1:].real >= 0).any():
         raise ValueError(
@@ -53,7 +59,9 @@ def _edge(vertices: ArrayLike) -> Complexes:
     # Along the real axis the edge meets its mirror image, so going right doubles back.
     level = np.append(-1.0, np.sign(steps.real) * (steps.imag == 0))
     if (level[1:] * level[:-1] < 0).any():
-        raise ValueError("the edge doubles back along a horizontal piece; remove that vertex")
+        raise ValueError(
+            "the edge doubles back along a horizontal piece; remove that vertex"
+        )
     return np.asarray(points[np.count_nonzero(points.imag == 0) - 1 :])
 
 
@@ -89,7 +97,9 @@ class Region(Frozen):
         self.__setstate__({"vertices": _edge(vertices)})
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Region) and np.array_equal(self.vertices, other.vertices)
+        return isinstance(other, Region) and np.array_equal(
+            self.vertices, other.vertices
+        )
 
     def __hash__(self) -> int:
         return hash(tuple(self.vertices))
@@ -150,9 +160,13 @@ def damping_region(zeta: float, *, sigma: float, far: float) -> Region:
     zeta = _checks.real_number(zeta, "zeta")
     sigma, far = _checks.boundary(sigma), _checks.boundary(far, "far")
     if not 0 <= zeta < 1:
-        raise ValueError(f"zeta = {zeta:g} is not the damping of a complex root; give 0 <= zeta < 1")
+        raise ValueError(
+            f"zeta = {zeta:g} is not the damping of a complex root; give 0 <= zeta < 1"
+        )
     if far > sigma:
-        raise ValueError(f"far = {far:g} lies right of sigma = {sigma:g}; give far < sigma, such as 5 * sigma")
+        raise ValueError(
+            f"far = {far:g} lies right of sigma = {sigma:g}; give far < sigma, such as 5 * sigma"
+        )
     if zeta == 0 or far == sigma:
         return Region([sigma])
     ray = complex(1, -math.sqrt(1 - zeta**2) / zeta)
@@ -161,11 +175,19 @@ def damping_region(zeta: float, *, sigma: float, far: float) -> Region:
 
 @overload
 def d_stability(  # type: ignore[overload-overlap]
-    sys: list[Any], region: Region, max_delay: float | None = ..., *, max_crossings: int = ...
+    sys: list[Any],
+    region: Region,
+    max_delay: float | None = ...,
+    *,
+    max_crossings: int = ...,
 ) -> RelativeStabilityList: ...
 @overload
 def d_stability(
-    sys: Model, region: Region, max_delay: float | None = ..., *, max_crossings: int = ...
+    sys: Model,
+    region: Region,
+    max_delay: float | None = ...,
+    *,
+    max_crossings: int = ...,
 ) -> RelativeStabilityData: ...
 def d_stability(
     sys: Any,

@@ -33,7 +33,9 @@ class Report:
 
     def html(self) -> str:
         def cells(tag: str, row: Sequence[str]) -> str:
-            inner = (f'<{tag} style="text-align: left">{html.escape(c)}</{tag}>' for c in row)
+            inner = (
+                f'<{tag} style="text-align: left">{html.escape(c)}</{tag}>' for c in row
+            )
             return f"<tr>{''.join(inner)}</tr>"
 
         notes = "".join(f"<br>{html.escape(note)}" for note in self.notes)
@@ -93,4 +95,6 @@ class Frozen:
 
     def __setstate__(self, state: dict[str, object]) -> None:
         for name, value in state.items():
-            self.__dict__[name] = read_only(value) if isinstance(value, np.ndarray) else value
+            self.__dict__[name] = (
+                read_only(value) if isinstance(value, np.ndarray) else value
+            )

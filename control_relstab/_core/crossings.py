@@ -97,8 +97,12 @@ def _knot_crossings(
     pull = s / (coefficient * np.where(row == 0, 1j, heading) ** order)
     joins = joining(order, pull, change, grazes_outside, np.where(row == 0, 1.0, 2.0))
     error = noise / -s.real
-    vague = error > DOUBTFUL_DELAY * np.maximum(delay, 1 / trace.clearance(piece, profile.rows.t[row]))
-    events = isolated(knots.member[at], change, joins, s, delay, np.fmin(2 * error, MAX_SNAP * delay))
+    vague = error > DOUBTFUL_DELAY * np.maximum(
+        delay, 1 / trace.clearance(piece, profile.rows.t[row])
+    )
+    events = isolated(
+        knots.member[at], change, joins, s, delay, np.fmin(2 * error, MAX_SNAP * delay)
+    )
     return events, _doubts(delay, s, order, (order > 1) | vague)
 
 
@@ -109,7 +113,9 @@ def sliding_census(profile: Profile, last_delay: Reals) -> Census:
     valid = knots.starts_segment[:-1]
     omega = profile.s.imag[knots.row]
     # The paper's Theorem 1: roots enter where phi falls.
-    direction = ((turns[:-1] > turns[1:]).astype(float) - (turns[:-1] < turns[1:])) * valid
+    direction = (
+        (turns[:-1] > turns[1:]).astype(float) - (turns[:-1] < turns[1:])
+    ) * valid
     rising = delay[1:] > delay[:-1]
     low = np.arange(valid.size) + ~rising
     high = np.arange(valid.size) + rising
@@ -155,7 +161,9 @@ def _periodic(
     first = (turns - np.floor(turns)) * period
     size = np.full(member.size, ENDLESS)
     joins = np.maximum(change, 0.0)
-    return Periodic(member, size, change, joins, first == 0, s, first, period, noise / s.imag)
+    return Periodic(
+        member, size, change, joins, first == 0, s, first, period, noise / s.imag
+    )
 
 
 def _flat_crossings(profile: Profile, at: Indices) -> tuple[Periodic, list[Doubt]]:
@@ -190,7 +198,9 @@ def _flat_crossings(profile: Profile, at: Indices) -> tuple[Periodic, list[Doubt
     return families, _doubts(delay, whole.root, order, order > 1)
 
 
-def _through_fixed_root(profile: Profile, at: Indices) -> tuple[Periodic, Reals, list[Doubt]]:
+def _through_fixed_root(
+    profile: Profile, at: Indices
+) -> tuple[Periodic, Reals, list[Doubt]]:
     """Where G = -1 on the real axis, a root stays there, and others pass through it.
 
     Returns their crossings, and what the first knots `at` add to the base count.
@@ -207,7 +217,9 @@ def _through_fixed_root(profile: Profile, at: Indices) -> tuple[Periodic, Reals,
     pull = 1 / (coefficient * 1j**moving)
     joins = joining(moving, pull, change, np.zeros(at.size), np.ones(at.size))
     ahead = delay >= 0
-    events = isolated(*(a[ahead] for a in (knots.member[at], change, joins, s, delay, error)))
+    events = isolated(
+        *(a[ahead] for a in (knots.member[at], change, joins, s, delay, error))
+    )
     added = _total(profile, knots.member[at], leaves + change * ~ahead)
     return events, added, _doubts(delay, s, moving, ahead & (moving > 1))
 
@@ -218,7 +230,13 @@ def periodic_census(profile: Profile) -> Census:
     segment = crossovers.segment
     change = -2 * np.sign(knots.delay[segment])
     families = [
-        _periodic(knots.member[segment], change, crossovers.points.s, crossovers.turns, crossovers.noise)
+        _periodic(
+            knots.member[segment],
+            change,
+            crossovers.points.s,
+            crossovers.turns,
+            crossovers.noise,
+        )
     ]
     doubts: list[Doubt] = []
     unit = (knots.delay == 0) & knots.starts_segment

@@ -34,12 +34,16 @@ def model_error(spectrum: Spectrum, delay: float) -> tuple[float, complex] | Non
         return None
     if profile is None:
         s = spectrum.trace.origin[-1].real + 1j * np.abs(loop.poles.imag)
-        errors = _drift(s, loop.poles, loop.twin.poles) * ~spectrum.trace.on_edge.any(axis=0)
+        errors = _drift(s, loop.poles, loop.twin.poles) * ~spectrum.trace.on_edge.any(
+            axis=0
+        )
     else:
         regular = profile.rows.power == 0
         # The pole and zero of a mode hidden on the boundary drift apart in the twin.
         for mode in spectrum.trace.hidden:
-            regular &= np.abs(profile.s - mode) > 1e-2 * max(abs(mode), loop.frequency_scale)
+            regular &= np.abs(profile.s - mode) > 1e-2 * max(
+                abs(mode), loop.frequency_scale
+            )
         s, gain = profile.s[regular], profile.samples[0, regular]
         least, most = gain + profile.log_gains.min(), gain + profile.log_gains.max()
         if not profile.frozen:

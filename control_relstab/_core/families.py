@@ -81,11 +81,18 @@ class Periodic(Families):
 
 
 def isolated(
-    member: Indices, change: Reals, joins: Reals, root: Complexes, delay: Reals, tolerance: Reals
+    member: Indices,
+    change: Reals,
+    joins: Reals,
+    root: Complexes,
+    delay: Reals,
+    tolerance: Reals,
 ) -> Periodic:
     """Families of one crossing each."""
     one = np.ones(member.size)
-    return Periodic(member, one, change, joins, delay == 0, root, delay, FAR * one, tolerance)
+    return Periodic(
+        member, one, change, joins, delay == 0, root, delay, FAR * one, tolerance
+    )
 
 
 @dataclass(frozen=True)

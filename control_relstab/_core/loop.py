@@ -62,8 +62,10 @@ class Loop:
                 nearest_distance(self.poles, self.twin.poles),
             ]
         )
+        # The eigenvalues of a full matrix share the errors of the largest.
+        scale = size + 1e-3 * size.max(initial=0.0)
         return np.asarray(
-            ROUNDING * size + np.minimum(TWIN_MARGIN * drift, MAX_SLACK * size)
+            ROUNDING * size + np.minimum(TWIN_MARGIN * drift, MAX_SLACK * scale)
         )
 
     @property

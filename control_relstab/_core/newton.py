@@ -45,5 +45,7 @@ def solve(residual: Residual, lower: Reals, upper: Reals, guess: Reals) -> Reals
         if step:
             left = ~done
             which = np.arange(result.size)[which][left]
-            t, lower, upper, start, end = (a[left] for a in (t, lower, upper, start, end))
+            t, lower, upper, start, end = (
+                a[left] for a in (t, lower, upper, start, end)
+            )
     return result

@@ -53,7 +53,9 @@ def partition(spectrum: Spectrum, crossings: Crossings, end: Reals) -> Partition
     member, delay = member[order], delay[order]
 
     is_new = np.ones(delay.size, bool)
-    is_new[1:] = (member[1:] != member[:-1]) | (delay[1:] > delay[:-1] * (1 + resolution))
+    is_new[1:] = (member[1:] != member[:-1]) | (
+        delay[1:] > delay[:-1] * (1 + resolution)
+    )
     starts = is_new.nonzero()[0]
     change, joins, is_end = np.add.reduceat(effects[:, order], starts, axis=1)
     owner = member[starts]
@@ -68,7 +70,9 @@ def partition(spectrum: Spectrum, crossings: Crossings, end: Reals) -> Partition
     # A delay belongs to one interval at most, and infinity to none.
     has_upper = (at[i + 1] == after[i]) & (cuts[i + 1] < np.inf)
     has_upper &= (at[i + 1] != after[i + 1]) | (is_end[i + 1] > 0)
-    intervals = Intervals(owner[i], cuts[i], cuts[i + 1], after[i], at[i] == after[i], has_upper)
+    intervals = Intervals(
+        owner[i], cuts[i], cuts[i + 1], after[i], at[i] == after[i], has_upper
+    )
     listed = (order < within.size) & (delay > 0)
     source = within[order[listed]]
     return Partition(
@@ -88,8 +92,10 @@ def intersect(a: Intervals, b: Intervals) -> Intervals:
     common = a._replace(
         lower=lower,
         upper=upper,
-        includes_lower=(a.includes_lower | (a.lower < lower)) & (b.includes_lower | (b.lower < lower)),
-        includes_upper=(a.includes_upper | (a.upper > upper)) & (b.includes_upper | (b.upper > upper)),
+        includes_lower=(a.includes_lower | (a.lower < lower))
+        & (b.includes_lower | (b.lower < lower)),
+        includes_upper=(a.includes_upper | (a.upper > upper))
+        & (b.includes_upper | (b.upper > upper)),
     )
     # Two models may compute one critical delay a rounding error apart.
     return common.select(upper > lower * (1 + RESOLUTION[0]))

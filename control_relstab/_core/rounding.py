@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 from scipy.cluster import hierarchy
 
-from .arrays import EPS, Complexes, Reals
-from .loop import Loop
+from .arrays import EPS, Complexes, Reals, nearest_distance
+from .loop import TWIN_MARGIN, Loop
 
 # Roots are one multiple root if their own polynomial differs from a perfect
 # power by less than this, relatively. It leaves room for the error of an
 # eigenvalue solver on a moderately ill-conditioned matrix.
 SPLIT = 1e-13
+# This much is allowed if the twin shows that rounding alone scatters them as far.
+PROVEN_SPLIT = 1e-9
 
 # Rounding scatters a root of higher multiplicity over a third of its size, and
 # such a ring can no longer be told from distinct roots.
@@ -41,7 +43,10 @@ def _is_power(offsets: Complexes, tolerance: float) -> bool:
 
 
 def merge_split_roots(
-    roots: Complexes, scale: float = 0.0, tolerance: float = SPLIT
+    roots: Complexes,
+    scale: float = 0.0,
+    tolerance: float = SPLIT,
+    twin: Complexes | None = None,
 ) -> Complexes:
     """Replace each ring that rounding made of a multiple root by its centre.
 
@@ -51,6 +56,7 @@ def merge_split_roots(
     merged = roots.copy()
     if roots.size < 2:
         return merged
+    drift = np.zeros(roots.size) if twin is None else nearest_distance(roots, twin)
     i, j = np.triu_indices(roots.size, 1)
     pending = [hierarchy.to_tree(hierarchy.linkage(np.abs(roots[i] - roots[j])))]
     while pending:
@@ -63,6 +69,8 @@ def merge_split_roots(
             size = max(abs(centre), scale)
             # The coefficients of a power grow as 2**m, and their errors with them.
             limit = tolerance * 2.0 ** (len(ring) - 2)
+            if np.abs(roots[ring] - centre).max() <= TWIN_MARGIN * drift[ring].max():
+                limit = max(limit, PROVEN_SPLIT)
             if size and _is_power((roots[ring] - centre) / size, limit):
                 is_real = abs(centre.imag) <= limit * size
                 merged[ring] = centre.real if is_real else centre
@@ -81,7 +89,9 @@ def _origin_radius(loop: Loop) -> float:
     for i in (sizes[1:] > 10 * sizes[:-1]).nonzero()[0][::-1]:
         # The error is set by the largest root, but must be slight beside the next.
         tolerance = min(10 * SPLIT * (sizes[-1] / sizes[i + 1]) ** 2, AT_ORIGIN)
-        rings = [r[np.abs(r) <= sizes[i]] / sizes[i + 1] for r in (loop.zeros, loop.poles)]
+        rings = [
+            r[np.abs(r) <= sizes[i]] / sizes[i + 1] for r in (loop.zeros, loop.poles)
+        ]
         if all(r.size <= MAX_MULTIPLICITY and _is_power(r, tolerance) for r in rings):
             return float(sizes[i])
     return 0.0
@@ -96,21 +106,23 @@ def restore_origin(loop: Loop) -> Loop:
         near_poles &= log_dc_gain > DOMINANT_LOG_GAIN
         near_zeros &= log_dc_gain < -DOMINANT_LOG_GAIN
     return replace(
-        loop, zeros=np.where(near_zeros, 0, loop.zeros), poles=np.where(near_poles, 0, loop.poles)
+        loop,
+        zeros=np.where(near_zeros, 0, loop.zeros),
+        poles=np.where(near_poles, 0, loop.poles),
     )
 
 
-def tidy(loop: Loop) -> Loop:
-    """Restore the multiple roots, and those at the origin, of a computed loop."""
-    loop = restore_origin(loop)
+def _tidy(loop: Loop, twin: Loop) -> Loop:
+    zeros = merge_split_roots(loop.zeros, twin=twin.zeros)
     return replace(
-        loop, zeros=merge_split_roots(loop.zeros), poles=merge_split_roots(loop.poles)
+        loop, zeros=zeros, poles=merge_split_roots(loop.poles, twin=twin.poles)
     )
 
 
 def with_twin(loop: Loop, twin: Loop) -> Loop:
-    """Tidy a computed loop, and let it remember the effect of rounding."""
-    return replace(tidy(loop), twin=tidy(twin))
+    """Restore a computed loop's multiple roots and those at 0, and attach its twin."""
+    loop, twin = restore_origin(loop), restore_origin(twin)
+    return replace(_tidy(loop, twin), twin=_tidy(twin, loop))
 
 
 def probe_points(loop: Loop) -> Complexes:

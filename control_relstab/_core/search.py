@@ -100,7 +100,9 @@ def _list(spectrum: Spectrum, end: Reals) -> Crossings:
     return crossings
 
 
-def _search(spectrum: Spectrum, max_delay: float, wanted: float) -> tuple[Windows, Crossings, Reals]:
+def _search(
+    spectrum: Spectrum, max_delay: float, wanted: float
+) -> tuple[Windows, Crossings, Reals]:
     """Find the windows; also return at least `wanted` crossings and the delay they reach."""
     end = np.full(spectrum.members, max_delay)
     endless = _endless(spectrum) & (max_delay == np.inf)
@@ -146,16 +148,26 @@ def solve(spectrum: Spectrum, max_delay: float, max_crossings: int) -> Solution:
     end = np.array([max_delay])
     if max_delay < np.inf and (crossings := spectrum.crossings(end, max_crossings)):
         listing = partition(spectrum, crossings, end)
-        return Solution(Windows(listing.stable, end, np.zeros(1, bool)), listing, max_delay)
+        return Solution(
+            Windows(listing.stable, end, np.zeros(1, bool)), listing, max_delay
+        )
     undelayed = sum(int(f.at_zero.sum()) for f in spectrum.census.families)
     keep = max_crossings if max_delay < np.inf else min(EXTRA_CROSSINGS, max_crossings)
     windows, crossings, reach = _search(spectrum, max_delay, undelayed + keep + 2)
     if max_delay == np.inf and not windows.endless[0]:
         last = windows.stable.upper.max(initial=0.0) * (1 + spectrum.resolution)
-        keep = min(keep + int((crossings.delay <= last).sum()) - undelayed, max_crossings)
+        keep = min(
+            keep + int((crossings.delay <= last).sum()) - undelayed, max_crossings
+        )
     wanted = undelayed + keep + 1
     if crossings.delay.size < wanted and reach[0] < max_delay:
         reach = _reach(spectrum, end, lambda survey: survey.crossings >= wanted)
         crossings = _list(spectrum, reach)
-    horizon = _horizon(spectrum, crossings, keep) if crossings.delay.size >= wanted else float(reach[0])
-    return Solution(windows, partition(spectrum, crossings, np.array([horizon])), horizon)
+    horizon = (
+        _horizon(spectrum, crossings, keep)
+        if crossings.delay.size >= wanted
+        else float(reach[0])
+    )
+    return Solution(
+        windows, partition(spectrum, crossings, np.array([horizon])), horizon
+    )

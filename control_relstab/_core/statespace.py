@@ -150,7 +150,9 @@ def realize(loop: Loop) -> Realization:
 def close(plant: Realization) -> Realization:
     """The plant under negative unit feedback."""
     a, b, c, d = plant
-    return Realization(a - np.outer(b, c) / (1 + d), b / (1 + d), c / (1 + d), d / (1 + d))
+    return Realization(
+        a - np.outer(b, c) / (1 + d), b / (1 + d), c / (1 + d), d / (1 + d)
+    )
 
 
 def undelayed_roots(loop: Loop) -> Complexes:

@@ -83,7 +83,9 @@ class Trace:
 
     def _swept(self, t: Reals | float) -> Reals:
         """[piece, root]: arg(s - root) at t, less its value abreast of the root."""
-        return np.asarray(self._sides() * np.arctan2(t - self.along, np.abs(self.across)))
+        return np.asarray(
+            self._sides() * np.arctan2(t - self.along, np.abs(self.across))
+        )
 
     def _branches(self) -> tuple[Reals, Reals]:
         """Return arg(s - root) abreast of each root, and at the start of the edge."""
@@ -139,13 +141,17 @@ class Trace:
 
     def _squared_distances(self, piece: Indices, t: Reals) -> Reals:
         index = self._index(piece)
-        return np.asarray((t[:, None] - self.along[index]) ** 2 + self._across_squared[index])
+        return np.asarray(
+            (t[:, None] - self.along[index]) ** 2 + self._across_squared[index]
+        )
 
     def clearance(self, piece: Indices, t: Reals) -> Reals:
         """Distance to the nearest pole or zero."""
 
         def block(piece: Indices, t: Reals) -> Reals:
-            return np.asarray(self._squared_distances(piece, t).min(axis=1, initial=np.inf))
+            return np.asarray(
+                self._squared_distances(piece, t).min(axis=1, initial=np.inf)
+            )
 
         return np.sqrt(by_blocks(block, self.powers.size, piece, t))
 

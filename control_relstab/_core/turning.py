@@ -68,7 +68,10 @@ def _slopes(
     turn = x * (s.real * phase_slope - heading.imag * gain) - s.imag * rise
     gain_noise = TERM_NOISE * (roots + np.abs(gain[0, :, 0]))
     rise_noise = slope_noise + gain_noise * np.abs(heading.real / s.real[:, -1:])[:, 0]
-    turn_noise = gain_noise + np.minimum(size, 2 * panels.centre + abs(trace.origin[-1])) * rise_noise
+    turn_noise = (
+        gain_noise
+        + np.minimum(size, 2 * panels.centre + abs(trace.origin[-1])) * rise_noise
+    )
     values = np.concatenate([rise, turn.reshape(-1, chebyshev.NODES.size)])
     return values, np.concatenate([rise_noise] + [turn_noise] * log_gains.size)
 
@@ -78,7 +81,9 @@ def _beyond_crossover(trace: Trace, log_gains: Reals) -> float:
     degree = trace.loop.relative_degree
     if degree == 0:
         return 0.0
-    return 2 * math.exp(min((trace.loop.log_gain + log_gains.max()) / degree, math.log(FAR)))
+    return 2 * math.exp(
+        min((trace.loop.log_gain + log_gains.max()) / degree, math.log(FAR))
+    )
 
 
 def _fixed_knots(trace: Trace, end: float) -> tuple[Indices, Reals, Reals]:
@@ -117,7 +122,7 @@ def tabulate(trace: Trace, log_gains: Reals, frozen: bool, lag: float | None) ->
     function, panel = np.divmod(function, panels.piece.size)
     turn, turn_piece = panels.position(panel, x), panels.piece[panel]
     inner = (turn > AT_START * panels.half[panel]) & (
-        turn < np.minimum(trace.length[turn_piece], end)
+        turn < np.minimum(trace.length[turn_piece], panels.reach * SETTLED / 10)
     )
     function, turn, turn_piece = function[inner], turn[inner], turn_piece[inner]
 
@@ -133,7 +138,12 @@ def tabulate(trace: Trace, log_gains: Reals, frozen: bool, lag: float | None) ->
     fixed = t.size
     t = np.concatenate([t, turn, filler, tail])
     piece = np.concatenate(
-        [piece, turn_piece, panels.piece[finite].repeat(density), np.full(tail.size, trace.origin.size - 1)]
+        [
+            piece,
+            turn_piece,
+            panels.piece[finite].repeat(density),
+            np.full(tail.size, trace.origin.size - 1),
+        ]
     )
     is_knot = np.zeros((log_gains.size, t.size), bool)
     is_knot[:, :fixed] = True

@@ -18,9 +18,6 @@ LINE_STYLES = ("-", "--", "-.", ":")
 GUIDE: dict[str, Any] = {"color": "0.35", "linewidth": 0.8, "linestyle": ":"}
 STABLE_FILL: dict[str, Any] = {"facecolor": "tab:green", "alpha": 0.2, "linewidth": 0}
 
-# A crossing points the way its root goes: enters, leaves, touches.
-CROSSING_MARKS = {1: (">", "root enters"), -1: ("<", "root leaves"), 0: ("D", "root touches")}
-
 ZERO_WIDTH_SPACE = "\u200b"
 
 
@@ -44,8 +41,27 @@ def as_text(name: str) -> str:
 def titled(what: str, names: Sequence[str]) -> str:
     """A default title, in python-control's form."""
     unique = list(dict.fromkeys(names))
-    subject = ", ".join(map(as_text, unique)) if len(unique) <= 4 else f"{len(unique)} systems"
+    subject = (
+        ", ".join(map(as_text, unique))
+        if len(unique) <= 4
+        else f"{len(unique)} systems"
+    )
     return f"{what} for {subject}"
+
+
+def note(ax: Axes, text: str) -> None:
+    """Say in words what an empty picture means."""
+    box = {"facecolor": "white", "edgecolor": "0.6"}
+    ax.text(
+        0.5,
+        0.96,
+        text,
+        transform=ax.transAxes,
+        ha="center",
+        va="top",
+        fontsize="small",
+        bbox=box,
+    )
 
 
 class Canvas:
@@ -54,7 +70,11 @@ class Canvas:
     def __init__(self, options: Options, rows: int, figsize_scale: float) -> None:
         self.options = options
         self.fresh = options.ax is None
-        self.axes: list[Axes] = _new_axes(rows, figsize_scale) if self.fresh else _given_axes(options.ax, rows)
+        self.axes: list[Axes] = (
+            _new_axes(rows, figsize_scale)
+            if self.fresh
+            else given_axes(options.ax, rows)
+        )
         self.ax = self.axes[0]
         # Blank axes from the user are labelled; those that hold a plot are left alone.
         self.blank = not any(ax.has_data() for ax in self.axes)
@@ -65,9 +85,13 @@ class Canvas:
         label = self.options.label
         if label is None:
             return [as_text(name) for name in defaults]
-        labels = [label] * len(defaults) if isinstance(label, str) else list(np.ravel(label))
+        labels = (
+            [label] * len(defaults) if isinstance(label, str) else list(np.ravel(label))
+        )
         if len(labels) != len(defaults):
-            raise ValueError(f"label has {len(labels)} entries; give one, or one for each of the {len(defaults)} curves")
+            raise ValueError(
+                f"label has {len(labels)} entries; give one, or one for each of the {len(defaults)} curves"
+            )
         return [str(text) for text in labels]
 
     def colors(self, count: int) -> list[Any]:
@@ -76,7 +100,9 @@ class Canvas:
         if color is not None:
             colors = [color] * count if is_color_like(color) else list(color)
             if len(colors) != count or not all(map(is_color_like, colors)):
-                raise ValueError(f"color={color!r} is not usable; give one Matplotlib colour, or a list of {count}")
+                raise ValueError(
+                    f"color={color!r} is not usable; give one Matplotlib colour, or a list of {count}"
+                )
             return colors
         cycle = plt.rcParams["axes.prop_cycle"].by_key().get("color", ["k"])
         used = {to_rgba(line.get_color()) for line in self.ax.get_lines()}
@@ -102,9 +128,15 @@ class Canvas:
             show = len(entries) > 1
         if loc is False or (loc is None and not show) or not entries:
             return None
-        return ax.legend(list(entries.values()), list(entries), loc=default_loc if loc is None else loc)  # type: ignore[arg-type]
+        return ax.legend(
+            list(entries.values()),
+            list(entries),
+            loc=default_loc if loc is None else loc,
+        )  # type: ignore[arg-type]
 
-    def finish(self, title: str, legend_loc: str = "best", legend_rows: Sequence[int] = (0,)) -> ct.ControlPlot:
+    def finish(
+        self, title: str, legend_loc: str = "best", legend_rows: Sequence[int] = (0,)
+    ) -> ct.ControlPlot:
         figure = self.ax.figure
         title = title if self.options.title is None else self.options.title
         if self.fresh and title:
@@ -114,7 +146,9 @@ class Canvas:
             lines[row, 0], axes[row, 0] = self.lines[row], ax
             if row in legend_rows:
                 legends[row, 0] = self._legend(ax, legend_loc)
-        return ct.ControlPlot(lines, axes, figure, legend=legends if len(axes) > 1 else legends[0, 0])
+        return ct.ControlPlot(
+            lines, axes, figure, legend=legends if len(axes) > 1 else legends[0, 0]
+        )
 
 
 def _new_axes(rows: int, height: float) -> list[Axes]:
@@ -129,21 +163,29 @@ def _new_axes(rows: int, height: float) -> list[Axes]:
     return axes
 
 
-def _given_axes(ax: Any, rows: int) -> list[Axes]:
+def given_axes(ax: Any, rows: int) -> list[Axes]:
     axes = list(np.ravel(np.array(ax, object)))
     if not all(isinstance(a, Axes) for a in axes):
-        raise TypeError("ax must hold Matplotlib axes; for an earlier plot, pass ax=cplt.axes")
+        raise TypeError(
+            "ax must hold Matplotlib axes; for an earlier plot, pass ax=cplt.axes"
+        )
     if len(axes) != rows:
-        raise ValueError(f"this plot needs {rows} axes, and ax has {len(axes)}; pass the axes of a plot of the same kind")
+        raise ValueError(
+            f"this plot needs {rows} axes, and ax has {len(axes)}; pass the axes of a plot of the same kind"
+        )
     return axes
 
 
 @contextmanager
-def canvas(keywords: Mapping[str, Any], rows: int = 1, height: float = 1.0) -> Iterator[Canvas]:
+def canvas(
+    keywords: Mapping[str, Any], rows: int = 1, height: float = 1.0
+) -> Iterator[Canvas]:
     """Open a canvas in python-control's style; `height` scales a new figure."""
     known = [field.name for field in fields(Options)]
     if unknown := sorted(set(keywords) - set(known)):
-        raise TypeError(f"unrecognized keywords: {', '.join(unknown)}; plots take {', '.join(known)}")
+        raise TypeError(
+            f"unrecognized keywords: {', '.join(unknown)}; plots take {', '.join(known)}"
+        )
     options = Options(**keywords)
     style = options.rcParams
     if style is None:

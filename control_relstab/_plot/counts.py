@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from .._core.arrays import Reals
 from .._core.partition import Intervals
-from .canvas import STABLE_FILL, canvas, titled
+from .canvas import STABLE_FILL, canvas, note, titled
 
 DELAY_LABEL = "Delay $h$"
 
@@ -30,7 +30,9 @@ def shade(ax: Axes, lower: Reals, upper: Reals, **style: Any) -> None:
 
 def _bars(intervals: Intervals, span: float, level: float) -> tuple[Reals, Reals]:
     """One broken line along the intervals."""
-    x = np.column_stack([intervals.lower, np.minimum(intervals.upper, span), np.nan * intervals.lower])
+    x = np.column_stack(
+        [intervals.lower, np.minimum(intervals.upper, span), np.nan * intervals.lower]
+    )
     return x.ravel(), np.full(x.size, level)
 
 
@@ -43,18 +45,30 @@ def plot_counts(
     name: str,
     keywords: Mapping[str, Any],
 ) -> ControlPlot:
-    finite, chained = (intervals.select(np.isinf(intervals.counts) == flag) for flag in (False, True))
+    finite, chained = (
+        intervals.select(np.isinf(intervals.counts) == flag) for flag in (False, True)
+    )
     with canvas(keywords) as c:
         (color,), (label,) = c.colors(1), c.labels([name])
         x = np.column_stack([finite.lower, np.minimum(finite.upper, span)]).ravel()
         c.plot(0, x, finite.counts.repeat(2), color=color, label=label)
-        c.plot(0, *_bars(stable, span, 0), color=color, linewidth=5, solid_capstyle="butt")
+        c.plot(
+            0, *_bars(stable, span, 0), color=color, linewidth=5, solid_capstyle="butt"
+        )
         if touches[0].size:
             c.plot(0, *touches, "D", color=color, markersize=4, label="root touches")
         fill = STABLE_FILL if c.blank else STABLE_FILL | {"facecolor": color}
-        shade(c.ax, stable.lower, np.minimum(stable.upper, span), label="stable", **fill)
+        shade(
+            c.ax, stable.lower, np.minimum(stable.upper, span), label="stable", **fill
+        )
         hatch = {"facecolor": "none", "edgecolor": "0.6", "hatch": "//", "linewidth": 0}
-        shade(c.ax, chained.lower, np.minimum(chained.upper, span), label="infinitely many roots", **hatch)
+        shade(
+            c.ax,
+            chained.lower,
+            np.minimum(chained.upper, span),
+            label="infinitely many roots",
+            **hatch,
+        )
         c.name_axes(DELAY_LABEL, f"Roots on or right of {boundary}")
         top = max(finite.counts.max(initial=2), touches[1].max(initial=0))
         if not c.blank:
@@ -67,12 +81,13 @@ def plot_counts(
                 c.ax.set_ylim(-1, 2 * top)
             else:
                 c.ax.set_ylim(-0.05 * top, 1.3 * top)
-                c.ax.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 10]))
+                c.ax.yaxis.set_major_locator(
+                    MaxNLocator(integer=True, steps=[1, 2, 4, 10])
+                )
             c.ax.grid(color="lightgray", linewidth=0.5)
             if not stable.lower.size:
-                box = {"facecolor": "white", "edgecolor": "0.6"}
-                c.ax.text(0.5, 0.96, "no stable interval", transform=c.ax.transAxes, ha="center", va="top", fontsize="small", bbox=box)
-        return c.finish(titled("Stability over delay", [name]), "upper left")
+                note(c.ax, "no stable interval")
+        return c.finish(titled("Stability over delay", [name]), "best")
 
 
 def plot_family(
@@ -89,9 +104,22 @@ def plot_family(
         colors = [*c.colors(len(each)), "black"]
         bar = {"linewidth": min(12, 180 / rows), "solid_capstyle": "butt"}
         for row, stable in enumerate([*each, common]):
-            c.plot(0, *_bars(stable, span, row), color=colors[row], label=labels[row], **bar)
+            c.plot(
+                0,
+                *_bars(stable, span, row),
+                color=colors[row],
+                label=labels[row],
+                **bar,
+            )
             if not stable.lower.size and rows <= MAX_NAMED_ROWS:
-                c.ax.text(span / 2, row, "no stable interval", ha="center", va="center", fontsize="small")
+                c.ax.text(
+                    span / 2,
+                    row,
+                    "no stable interval",
+                    ha="center",
+                    va="center",
+                    fontsize="small",
+                )
         shade(c.ax, common.lower, np.minimum(common.upper, span), **STABLE_FILL)
         c.name_axes(f"{DELAY_LABEL} at which every root is left of {boundary}", "")
         if c.blank:

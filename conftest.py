@@ -1,0 +1,19 @@
+"""Fixtures for the tests and for the examples in docstrings and docs."""
+
+import control as ct
+import matplotlib
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import control_relstab as rs
+
+matplotlib.use("agg")
+
+
+@pytest.fixture(autouse=True)
+def _fresh_state(doctest_namespace):
+    doctest_namespace.update(ct=ct, np=np, rs=rs)
+    yield
+    plt.close("all")
+    ct.reset_defaults()

@@ -1,0 +1,255 @@
+"""The paper's functions H and phi along the boundary."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from control import ControlPlot
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._adapters import Model, name_of, to_loop
+from .._core.arrays import TURN, Reals, quiet
+from .._core.frequency import resonance_grid
+from .._core.profile import Profile
+from .._core.search import solve
+from .._core.segments import segments
+from .._core.spectrum import Spectrum, build, line
+from .._plot.boundary import BoundaryCurves, plot_boundary
+from .doubts import warn_of_model_error
+from .report import Report, Reported, shown_rows, with_gap
+from .stability import MOTION
+
+# The plot's frequency range is set by the first few crossings, and shows at most this
+# many more within it.
+FIRST_CROSSINGS = 12
+MAX_SHOWN_CROSSINGS = 200
+SAMPLES = 800
+
+
+@dataclass(frozen=True)
+class BoundarySegment:
+    """A feasible interval of frequency on which H and phi are monotone."""
+
+    lower: float
+    upper: float
+    delay_slope: int
+    phase_slope: int
+    direction: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BoundaryData(Reported):
+    """The loop along a boundary, as the method sees it; made by `boundary_map`.
+
+    A root lies at ``sigma + j omega`` for the delay ``H(omega)`` if that is not
+    negative and ``phi(omega)`` is on one of the horizontal lines: the odd multiples
+    of pi if G(sigma) is positive, and the even ones if it is negative.
+
+    Attributes
+    ----------
+    segments : tuple
+        The feasible intervals on which H and phi are monotone. Each has its
+        frequencies `lower` and `upper`, the signs `delay_slope` of H' and
+        `phase_slope` of phi', and the `direction` of its crossings: +1 enters,
+        -1 leaves. At ``sigma=0`` they shrink to the gain crossovers, and 0 is a
+        touch.
+    sigma : float
+        The boundary.
+    sysname : str
+        The model's name.
+
+    Examples
+    --------
+    >>> boundary = rs.boundary_map(ct.tf([2, 1, 3], [1, 2, 3, 4]), -0.1)
+    >>> [(round(s.upper, 3), s.direction) for s in boundary.segments]
+    [(1.144, 1), (1.156, 1), (1.369, -1), (inf, 1)]
+    """
+
+    segments: tuple[BoundarySegment, ...]
+    sigma: float
+    sysname: str
+    _spectrum: Spectrum = field(repr=False)
+
+    @property
+    def _profile(self) -> Profile:
+        assert self._spectrum.profile is not None
+        return self._spectrum.profile
+
+    @quiet
+    def _curves(self, omega: ArrayLike) -> Reals:
+        """H, phi, and the slope whose sign gives the direction."""
+        omega = _checks.real_array(omega, "omega")
+        if not np.isfinite(omega).all():
+            raise ValueError(
+                "omega holds NaN or infinite values; give frequencies in rad/s"
+            )
+        profile, first = self._profile, np.zeros(omega.size, int)
+        at = profile.evaluate(first, first, np.abs(omega).ravel())
+        turns, slope = profile.coordinate("turns", at)
+        phi = np.where(omega.ravel() == 0, 0.0, TURN * (turns - profile.start_turns[0]))
+        rows = (
+            [at.gain, phi, at.gain_slope]
+            if profile.frozen
+            else [at.gain / self.sigma, phi, TURN * slope]
+        )
+        curves = np.reshape(rows, (3, *omega.shape))
+        curves[1] *= np.sign(omega)
+        return curves
+
+    def H(self, omega: ArrayLike) -> Any:
+        """Evaluate the delay ``ln|G(sigma + j omega)| / sigma``.
+
+        At ``sigma=0`` it is ``ln|G(j omega)|``, which is 0 at the crossovers.
+
+        Parameters
+        ----------
+        omega : float or array_like
+            Frequencies in rad/s.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `omega`.
+
+        Examples
+        --------
+        >>> print(rs.boundary_map(ct.tf(1, [1, 0]), -2).H(0).round(4))
+        0.3466
+        """
+        return self._curves(omega)[0]
+
+    def phi(self, omega: ArrayLike) -> Any:
+        """Evaluate the phase of G, counted from omega = 0, less ``omega H(omega)``.
+
+        At ``sigma=0`` it is the phase alone.
+
+        Parameters
+        ----------
+        omega : float or array_like
+            Frequencies in rad/s.
+
+        Returns
+        -------
+        float or ndarray
+            Continuous phase in radians, in the shape of `omega`.
+
+        Examples
+        --------
+        >>> boundary = rs.boundary_map(ct.tf([2, 1, 3], [1, 2, 3, 4]), -0.1)
+        >>> print((boundary.phi(0.6422) / np.pi).round(3))
+        -1.0
+        """
+        return self._curves(omega)[1]
+
+    def plot(self, **kwargs: Any) -> ControlPlot:
+        """Plot H, phi' and phi, with the feasible intervals and the first crossings.
+
+        Parameters
+        ----------
+        **kwargs
+            The :ref:`plot keywords <plot-keywords>`; `ax` takes three axes.
+
+        Returns
+        -------
+        control.ControlPlot
+            ``lines[i, 0][0]`` is H, phi' and phi, for i = 0, 1 and 2.
+
+        Examples
+        --------
+        >>> cplt = rs.boundary_map(ct.tf([2, 1, 3], [1, 2, 3, 4]), -0.1).plot()
+        """
+        spectrum, profile = self._spectrum, self._profile
+        first = solve(spectrum, math.inf, FIRST_CROSSINGS).listing
+        table = segments(profile)
+        reach = (
+            first.roots.imag.max(initial=0.0) or spectrum.trace.loop.frequency_scale * 3
+        )
+        ends = table[:, :2][table[:, :2] < 3 * reach]
+        top = (1.5 if profile.frozen else 1.08) * max(reach, ends.max(initial=0.0))
+        omega = np.union1d(
+            np.linspace(0, top, SAMPLES),
+            resonance_grid(spectrum, top / SAMPLES, top, 2),
+        )
+        omega = np.union1d(omega, ends)
+        curves = self._curves(omega)
+        longest = curves[0].max(initial=0.0, where=np.isfinite(curves[0]))
+        shown = (
+            first
+            if profile.frozen
+            else solve(spectrum, float(longest), MAX_SHOWN_CROSSINGS).listing
+        )
+        # On the imaginary axis the same point is crossed again and again.
+        _, which = np.unique(shown.roots.imag, return_index=True)
+        which = np.sort(which[shown.roots.imag[which] <= top])
+        at = shown.roots.imag[which]
+        knots = profile.rows.t[profile.knots.row]
+        knots = knots[knots < top]
+        picture = BoundaryCurves(
+            *(omega, curves, table, knots, self._curves(knots)),
+            *(at, self._curves(at), shown.delays[which], shown.directions[which]),
+            level=TURN * (profile.start_turns[0] % 1),
+        )
+        return plot_boundary(picture, self.sigma, self.sysname, kwargs)
+
+    def _report(self) -> Report:
+        count = len(self.segments)
+        rows = [
+            [
+                f"[{s.lower:.4g}, {s.upper:.4g}]",
+                f"{s.delay_slope:+d}",
+                f"{s.phase_slope:+d}",
+                MOTION[s.direction],
+            ]
+            for s in (self.segments[i] for i in shown_rows(count))
+        ]
+        verdict = f"Roots can cross Re s = {self.sigma:.6g} on {count} interval{'s' * (count != 1)} of frequency."
+        return Report(
+            verdict,
+            [f"Loop {self.sysname}."],
+            ["omega", "H'", "phi'", "a root there"],
+            with_gap(rows, count),
+        )
+
+
+def boundary_map(sys: Model, sigma: float) -> BoundaryData:
+    """Map where on a boundary roots can cross, and in which direction.
+
+    Parameters
+    ----------
+    sys : model
+        The loop without its delay; see `relative_stability`.
+    sigma : float
+        The boundary, 0 or negative.
+
+    Returns
+    -------
+    BoundaryData
+        The functions H and phi, and the segments on which both are monotone.
+
+    Examples
+    --------
+    >>> G = ct.tf([2, 1, 3], [1, 2, 3, 4], name="G")
+    >>> rs.boundary_map(G, sigma=-0.1)
+    Roots can cross Re s = -0.1 on 4 intervals of frequency.
+    Loop G.
+    <BLANKLINE>
+    omega           H'  phi'  a root there
+    [0, 1.144]      +1  -1    enters
+    [1.144, 1.156]  -1  -1    enters
+    [1.156, 1.369]  -1  +1    leaves
+    [2.249, inf]    +1  -1    enters
+    """
+    sigma = _checks.boundary(sigma)
+    spectrum = build(to_loop(sys), line(sigma))
+    if spectrum.profile is None:
+        raise ValueError(
+            "the loop is zero, so it has no gain or phase to map; its roots are its poles"
+        )
+    warn_of_model_error(spectrum, 0.0)
+    rows = segments(spectrum.profile).tolist()
+    table = tuple(
+        BoundarySegment(lower, upper, *map(int, signs)) for lower, upper, *signs in rows
+    )
+    return BoundaryData(table, sigma, name_of(sys), spectrum)

@@ -1,0 +1,190 @@
+"""The stable set in the plane of gain and delay."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from control import ControlPlot
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._adapters import Model, name_of, to_loop
+from .._core.arrays import Reals
+from .._core.chart import Chart
+from .._core.partition import Intervals
+from .._plot.chart import plot_chart
+from .doubts import warn_if_unfinished, warn_of_model_error
+from .intervals import DelayInterval, as_objects, in_words
+from .report import Frozen, Report, Reported, shown_rows, with_gap
+
+# With no max_delay, a chart is wide enough for this share of the gains; at the
+# smallest ones the stable delays may run away to infinity.
+SHOWN_SHARE = 0.9
+
+MAX_GAINS = 100_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GainDelayData(Reported, Frozen):
+    """The stable delays of a loop at each of many gains; made by `gain_delay_map`.
+
+    Attributes
+    ----------
+    gains : ndarray
+        The factors on the loop.
+    sigma : float
+        The boundary.
+    max_delay : float or None
+        The longest delay asked for; None for all delays.
+    sysname : str
+        The model's name.
+
+    Examples
+    --------
+    >>> rs.gain_delay_map(ct.tf(1, [1, 0]), [1, 2]).stable_intervals
+    (([0, 1.571),), ([0, 0.7854),))
+    """
+
+    gains: Reals
+    sigma: float
+    max_delay: float | None
+    sysname: str
+    _chart: Chart = field(repr=False)
+    _stable: Intervals = field(repr=False)
+
+    @cached_property
+    def stable_intervals(self) -> tuple[tuple[DelayInterval, ...], ...]:
+        """For each gain, its stable intervals in order."""
+        intervals = as_objects(self._stable)
+        cuts = self._stable.member.searchsorted(np.arange(self.gains.size + 1))
+        return tuple(intervals[start:end] for start, end in pairwise(cuts.tolist()))
+
+    def plot(self, **kwargs: Any) -> ControlPlot:
+        """Fill the stable set, with delay across and gain up.
+
+        More gains are solved where an edge bends, so that it is drawn smoothly.
+
+        Parameters
+        ----------
+        **kwargs
+            The :ref:`plot keywords <plot-keywords>`. Pass the axes of another
+            chart as `ax` to layer several values of sigma.
+
+        Returns
+        -------
+        control.ControlPlot
+            ``lines[0, 0][0]`` is the edge of the set.
+
+        Examples
+        --------
+        >>> G = ct.tf(1, [1, 1, 0])
+        >>> cplt = rs.gain_delay_map(G, max_delay=3).plot()
+        >>> cplt = rs.gain_delay_map(G, sigma=-0.2, max_delay=3).plot(ax=cplt.axes)
+        """
+        span = self.max_delay or self._delay_span()
+        gains, stable = self._chart.refined(self.gains, self._stable, span)
+        return plot_chart(gains, stable, span, self.sigma, self.sysname, kwargs)
+
+    def _delay_span(self) -> float:
+        stable, last = self._stable, np.zeros(self.gains.size)
+        np.maximum.at(
+            last,
+            stable.member,
+            np.where(stable.upper < np.inf, stable.upper, stable.lower),
+        )
+        if not last.any():
+            return 10 / self._chart.loop.frequency_scale
+        return 1.1 * float(
+            min(last.max(), 2 * np.quantile(last[last > 0], SHOWN_SHARE))
+        )
+
+    def _report(self) -> Report:
+        some = self.gains[self._stable.member]
+        verdict = (
+            f"No interval of delay is stable at any of the {self.gains.size} gains."
+        )
+        if some.size:
+            verdict = (
+                f"Stable for some delays at {np.unique(self._stable.member).size} of "
+                f"{self.gains.size} gains, between {some.min():.4g} and {some.max():.4g}."
+            )
+        notes = [
+            f"Loop {self.sysname}; stable means every root left of Re s = {self.sigma:.6g}."
+        ]
+        rows = [
+            [
+                f"{self.gains[i]:.4g}",
+                in_words(found) if (found := self.stable_intervals[i]) else "none",
+            ]
+            for i in shown_rows(self.gains.size)
+        ]
+        return Report(
+            verdict, notes, ["gain", "stable delays"], with_gap(rows, self.gains.size)
+        )
+
+
+def gain_delay_map(
+    sys: Model,
+    gains: ArrayLike | None = None,
+    *,
+    sigma: float = 0.0,
+    max_delay: float | None = None,
+    regenerative: bool = False,
+) -> GainDelayData:
+    """Find the stable delays of a loop at each of many gains.
+
+    Parameters
+    ----------
+    sys : model
+        The loop G without its delay; see `relative_stability`.
+    gains : array_like, optional
+        Factors k on the loop, of either sign. By default 200 even steps over the
+        positive gains that tolerate some delay, or over the negative ones if no
+        positive one does.
+    sigma : float, optional
+        The boundary, 0 or negative.
+    max_delay : float, optional
+        The longest delay of interest. By default, all delays.
+    regenerative : bool, optional
+        If True, the gain acts on the difference between the present and the
+        delayed output, ``1 + k G(s) (1 - exp(-h s)) = 0``, as the width of cut
+        does in machining chatter. By default ``1 + k G(s) exp(-h s) = 0``.
+
+    Returns
+    -------
+    GainDelayData
+        The exact stable intervals at each gain.
+
+    Examples
+    --------
+    >>> oscillator = ct.tf(1, [1, 0, 2])
+    >>> chart = rs.gain_delay_map(oscillator, [-0.3, -1.0], max_delay=8)
+    >>> chart.stable_intervals
+    (((0, 2.072), (4.819, 6.215)), ((0, 1.814),))
+    """
+    end = _checks.max_delay(max_delay)
+    chart = Chart(to_loop(sys), _checks.boundary(sigma), end, bool(regenerative))
+    factors = (
+        chart.default_gains()
+        if gains is None
+        else np.atleast_1d(_checks.real_array(gains, "gains"))
+    )
+    if (
+        factors.ndim > 1
+        or not 0 < factors.size <= MAX_GAINS
+        or not np.isfinite(factors).all()
+    ):
+        raise ValueError(
+            f"gains must be a flat list of 1 to {MAX_GAINS:,} finite numbers, or None for a default"
+        )
+    windows, spectra = chart.solve(factors)
+    warn_if_unfinished(windows, end)
+    last = windows.stable.upper.max(initial=0.0, where=windows.stable.upper < np.inf)
+    warn_of_model_error(spectra[0], float(last))
+    asked = None if end == math.inf else end
+    return GainDelayData(
+        factors, chart.sigma, asked, name_of(sys), chart, windows.stable
+    )

@@ -1,0 +1,220 @@
+"""The root locus over delay."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, overload
+
+import numpy as np
+from control import ControlPlot
+
+from .. import _checks
+from .._adapters import Model, for_each
+from .._core.abscissa import abscissae, find_line
+from .._core.arrays import Complexes, Reals
+from .._core.locus import follow
+from .._core.loop import Loop
+from .._core.partition import Partition
+from .._core.roots import asymptote
+from .._core.search import solve
+from .._core.spectrum import build, line
+from .._plot.locus import Locus, plot_loci
+from .doubts import warn_of_model_error
+from .poles import DEFAULT_CHAIN_GAP, DOZEN, check_root_count
+from .report import Frozen, Report, Reported
+
+# The table has a row for each crossing and a column for each root, so it grows as
+# the square of this.
+MAX_LOCUS_CROSSINGS = 1_500
+
+# The default line lies this many times as far left as the undelayed loop's rightmost
+# root, so that its branch has a start, as long as no more than a crowd of roots come in.
+START_MARGIN = 1.3
+CROWD = (30, 50)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DelayLocusData(Reported, Frozen):
+    """The roots' paths as the delay grows; made by `delay_locus_map`.
+
+    Attributes
+    ----------
+    delays : ndarray
+        Rising delays from 0, closer where roots turn or meet. Each crossing of
+        `sigma` is among them.
+    loci : ndarray of complex
+        ``loci[i, j]`` is branch j at ``delays[i]``, or NaN while it is left of
+        `sigma`. Conjugates have their own branches.
+    sigma : float
+        The line right of which every root is held.
+    boundary : float
+        The line whose crossings the plot marks.
+    sysname : str
+        The model's name.
+
+    Examples
+    --------
+    >>> locus = rs.delay_locus_map(ct.tf(1, [1, 0]), 0.5, sigma=-4)
+    >>> locus.loci[0]
+    array([-1. +0.j, nan+nanj])
+    """
+
+    delays: Reals
+    loci: Complexes
+    sigma: float
+    boundary: float
+    sysname: str
+    _crossings: Partition = field(repr=False)
+
+    def plot(self, **kwargs: Any) -> ControlPlot:
+        """Plot the paths, their direction, and the boundary's crossings with their delays.
+
+        Parameters
+        ----------
+        **kwargs
+            The :ref:`plot keywords <plot-keywords>`.
+
+        Returns
+        -------
+        control.ControlPlot
+            ``lines[0, 0]`` starts with one line for each branch.
+
+        Examples
+        --------
+        >>> cplt = rs.delay_locus_map(ct.tf([-1, -2], [1, 1, 4]), 3).plot()
+        """
+        return DelayLocusList([self]).plot(**kwargs)
+
+    def _report(self) -> Report:
+        return Report(
+            f"{self.loci.shape[1]} branches right of Re s = {self.sigma:.6g}, for delays up to {self.delays[-1]:.6g}.",
+            [
+                f"Loop {self.sysname}; {self._crossings.delays.size} crossings of Re s = {self.boundary:.6g}."
+            ],
+        )
+
+
+class DelayLocusList(list[DelayLocusData]):
+    """The loci of several models."""
+
+    def plot(self, **kwargs: Any) -> ControlPlot:
+        """Plot them together; see `DelayLocusData.plot`."""
+        return plot_loci(
+            [
+                Locus(d.delays, d.loci, d.boundary, d._crossings, d.sysname)
+                for d in self
+            ],
+            kwargs,
+        )
+
+
+def _default_sigma(loop: Loop, max_delay: float, boundary: float) -> float:
+    def line_for(fewest: int, most: int) -> float:
+        return float(
+            find_line(loop, max_delay, fewest, most, DEFAULT_CHAIN_GAP)[0]
+            .trace.origin[0]
+            .real
+        )
+
+    sigma, start = (
+        line_for(*DOZEN),
+        START_MARGIN * float(abscissae(loop, np.zeros(1))[0]),
+    )
+    if start < sigma:
+        sigma = max(start, line_for(*CROWD))
+    if sigma < boundary:
+        return sigma
+    room = boundary - asymptote(loop, max_delay)
+    return boundary - min(
+        0.1 / (max_delay + 1 / loop.frequency_scale), max(room / 2, 0.0)
+    )
+
+
+def _locus_map(
+    loop: Loop, name: str, max_delay: float, sigma: float | None, boundary: float
+) -> DelayLocusData:
+    check_root_count(0, loop, 0.0, 0.0)
+    sigma = _default_sigma(loop, max_delay, boundary) if sigma is None else sigma
+    spectrum = build(loop, line(sigma))
+    check_root_count(spectrum.count(np.array([max_delay]))[0], loop, max_delay, sigma)
+    solution = solve(spectrum, max_delay, MAX_LOCUS_CROSSINGS)
+    if solution.horizon < max_delay:
+        raise ValueError(
+            f"roots cross sigma = {sigma:g} more than {MAX_LOCUS_CROSSINGS:,} times, too many to "
+            f"follow; move sigma to the right, or lower max_delay to {solution.horizon:.3g}"
+        )
+    warn_of_model_error(spectrum, max_delay)
+    marked = (
+        solution
+        if boundary == sigma
+        else solve(build(loop, line(boundary)), max_delay, _checks.MAX_ROOTS)
+    )
+    return DelayLocusData(
+        *follow(spectrum, solution.listing, max_delay),
+        sigma,
+        boundary,
+        name,
+        marked.listing,
+    )
+
+
+@overload
+def delay_locus_map(  # type: ignore[overload-overlap]
+    sys: list[Any],
+    max_delay: float,
+    *,
+    sigma: float | None = ...,
+    boundary: float | None = ...,
+) -> DelayLocusList: ...
+@overload
+def delay_locus_map(
+    sys: Model,
+    max_delay: float,
+    *,
+    sigma: float | None = ...,
+    boundary: float | None = ...,
+) -> DelayLocusData: ...
+def delay_locus_map(
+    sys: Any,
+    max_delay: float,
+    *,
+    sigma: float | None = None,
+    boundary: float | None = None,
+) -> Any:
+    """Follow each closed-loop root as the delay grows from zero.
+
+    Parameters
+    ----------
+    sys : model or list of models
+        The loop without its delay; see `relative_stability`.
+    max_delay : float
+        The last delay.
+    sigma : float, optional
+        Every root right of this line, 0 or negative, is followed, also those that
+        arrive from the left. By default it leaves a dozen or a few dozen roots.
+    boundary : float, optional
+        The line whose crossings the plot marks; not left of `sigma`. By default
+        `sigma` if that is given, and else the imaginary axis.
+
+    Returns
+    -------
+    DelayLocusData
+        For a list of models, a list of them with a ``plot`` method.
+
+    Examples
+    --------
+    >>> locus = rs.delay_locus_map(ct.tf(1, [1, 0]), np.pi / 2, sigma=-0.9)
+    >>> locus.loci[-1].imag.round(9)
+    array([ 1., -1.])
+    """
+    end = _checks.delay(max_delay, "max_delay")
+    cut = None if sigma is None else _checks.boundary(sigma)
+    marked = (
+        (cut or 0.0) if boundary is None else _checks.boundary(boundary, "boundary")
+    )
+    if marked < (-math.inf if cut is None else cut):
+        raise ValueError(
+            f"boundary = {marked:g} is left of sigma, where no root is followed; lower sigma"
+        )
+    return for_each(
+        sys, lambda loop, name: _locus_map(loop, name, end, cut, marked), DelayLocusList
+    )

@@ -1,0 +1,188 @@
+"""Margins of delay, gain and phase."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _checks
+from .._adapters import Model, name_of, to_loop
+from .._core.margins import gain_and_phase_limits
+from .._core.spectrum import Spectrum, build, line
+from .doubts import warn_of_doubts
+from .intervals import whole
+from .report import Report, Reported
+
+
+@dataclass(frozen=True, repr=False)
+class MarginData(Reported):
+    """The margins of a loop at one delay; made by `delay_stability_margins`.
+
+    Every margin and frequency is None if the loop is not stable. A frequency is
+    that of the root which lies on the boundary at the limit: NaN where there is
+    no limit, and infinite where a bi-proper loop's root chain arrives.
+
+    Attributes
+    ----------
+    stable : bool
+        Whether every root lies left of `sigma`.
+    count : int or float
+        The roots on or right of `sigma`.
+    delay_range : tuple of float or None
+        The delays around `delay` that stay stable; from 0 if less never hurts.
+    gain_range : tuple of float or None
+        The factors on the gain, around 1, that stay stable; from 0 if less never
+        hurts.
+    phase_margin : float or None
+        The least change of phase, lag or lead, in degrees, that puts a root on
+        the boundary; infinite if the gain never crosses 1.
+    delay_frequencies, gain_frequencies : tuple of float or None
+        The frequencies in rad/s at which the two ends of each range bind.
+    phase_frequency : float or None
+        The frequency at which the phase margin binds.
+    delay, sigma, sysname
+        What was asked.
+
+    Examples
+    --------
+    >>> print(rs.delay_stability_margins(ct.tf(1, [1, -1], name="P"), 0.5, sigma=0))
+    Not stable at the delay 0.5: 1 root lies on or right of Re s = 0.
+    Loop P; an unstable loop has no margins.
+    """
+
+    stable: bool
+    count: int | float
+    delay: float
+    sigma: float
+    sysname: str
+    delay_range: tuple[float, float] | None = None
+    gain_range: tuple[float, float] | None = None
+    phase_margin: float | None = None
+    delay_frequencies: tuple[float, float] | None = None
+    gain_frequencies: tuple[float, float] | None = None
+    phase_frequency: float | None = None
+
+    def _report(self) -> Report:
+        boundary = f"Re s = {self.sigma:.6g}"
+        if not (
+            self.delay_range
+            and self.gain_range
+            and self.delay_frequencies
+            and self.gain_frequencies
+        ):
+            roots = {1: "1 root lies", math.inf: "infinitely many roots lie"}.get(
+                self.count, f"{self.count} roots lie"
+            )
+            return Report(
+                f"Not stable at the delay {self.delay:.6g}: {roots} on or right of {boundary}.",
+                [f"Loop {self.sysname}; an unstable loop has no margins."],
+            )
+        limits = zip(
+            [
+                "least delay",
+                "greatest delay",
+                "least gain factor",
+                "greatest gain factor",
+                "phase margin [deg]",
+            ],
+            [*self.delay_range, *self.gain_range, self.phase_margin],
+            [*self.delay_frequencies, *self.gain_frequencies, self.phase_frequency],
+            strict=True,
+        )
+        rows = [
+            [name, f"{value:.4g}", f"{omega:.4g}".replace("nan", "-")]
+            for name, value, omega in limits
+        ]
+        return Report(
+            f"Stable at the delay {self.delay:.6g}.",
+            [f"Loop {self.sysname}; stable means every root left of {boundary}."],
+            ["limit", "value", "at [rad/s]"],
+            rows,
+        )
+
+
+def margins(spectrum: Spectrum, delay: float, name: str) -> MarginData:
+    """The margins at `delay`, from the spectrum along a line."""
+    sigma = float(spectrum.trace.origin[0].real)
+    count = whole(spectrum.count(np.array([delay]))[0])
+    if count:
+        warn_of_doubts(spectrum, delay)
+        return MarginData(False, count, delay, sigma, name)
+    least, most = spectrum.neighbour(delay, -1), spectrum.neighbour(delay, +1)
+    lower, upper, phase = gain_and_phase_limits(spectrum.trace, delay)
+    warn_of_doubts(spectrum, most[0])
+    delays, delay_frequencies = zip(least, most, strict=True)
+    gains, gain_frequencies = zip(lower, upper, strict=True)
+    return MarginData(
+        *(True, 0, delay, sigma, name),
+        *(delays, gains, phase.value),
+        *(delay_frequencies, gain_frequencies, phase.omega),
+    )
+
+
+def delay_stability_margins(
+    sys: Model, delay: float, *, sigma: float = 0.0
+) -> MarginData:
+    """Find the exact margins of delay, gain and phase.
+
+    Each margin is for a change in that quantity alone. Stability is decided by
+    counting roots, so an unstable loop never shows a margin.
+
+    Parameters
+    ----------
+    sys : model
+        The loop without its delay; see `relative_stability`.
+    delay : float
+        The loop's dead time.
+    sigma : float, optional
+        The boundary, 0 or negative.
+
+    Returns
+    -------
+    MarginData
+        The ranges of delay and gain, and the phase margin.
+
+    Examples
+    --------
+    >>> margins = rs.delay_stability_margins(ct.tf(2, [5, 1]), 1)
+    >>> np.round(margins.gain_range, 4), round(margins.phase_margin, 1)
+    (array([0.    , 4.2512]), 100.2)
+    """
+    delay, sigma = _checks.delay(delay), _checks.boundary(sigma)
+    return margins(build(to_loop(sys), line(sigma)), delay, name_of(sys))
+
+
+def delay_margin(sys: Model, *, sigma: float = 0.0, delay: float = 0.0) -> float:
+    """Find how much delay can be added before stability is lost.
+
+    Parameters
+    ----------
+    sys : model
+        The loop without its delay; see `relative_stability`.
+    sigma : float, optional
+        The boundary, 0 or negative.
+    delay : float, optional
+        The dead time that the loop already has.
+
+    Returns
+    -------
+    float
+        The added delay at which a root first reaches the boundary; 0 if the loop
+        is not stable at `delay`, and infinite if there is no limit.
+
+    Examples
+    --------
+    >>> round(rs.delay_margin(ct.tf(1, [1, 0])), 6)
+    1.570796
+    >>> round(rs.delay_margin(ct.tf(1, [1, 0]), sigma=-0.5, delay=0.2), 6)
+    0.654612
+    """
+    delay, sigma = _checks.delay(delay), _checks.boundary(sigma)
+    spectrum = build(to_loop(sys), line(sigma))
+    limit = (
+        delay
+        if spectrum.count(np.array([delay]))[0]
+        else spectrum.neighbour(delay, +1)[0]
+    )
+    warn_of_doubts(spectrum, limit)
+    return limit - delay

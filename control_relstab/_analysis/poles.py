@@ -1,0 +1,279 @@
+"""The closed-loop roots at one delay, their abscissa, and the delay that is best."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, overload
+
+import numpy as np
+from control import ControlPlot
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._adapters import Model, for_each, to_loop
+from .._core.abscissa import abscissae, fastest, find_line
+from .._core.arrays import Complexes
+from .._core.loop import Loop
+from .._core.roots import asymptote, at_line, roots_right_of
+from .._plot.plane import PoleSet, plot_poles
+from .doubts import warn_of_model_error
+from .report import Frozen, Report, Reported, root_in_words, shown_rows, with_gap
+
+# How many roots make the default "dominant dozen".
+DOZEN = (10, 16)
+
+# By default the line stays this far from a chain's asymptote, in ln|G exp(-hs)|.
+DEFAULT_CHAIN_GAP = 1e-3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DelayPoleData(Reported, Frozen):
+    """The closed-loop roots right of a line; made by `delay_pole_map`.
+
+    Attributes
+    ----------
+    poles : ndarray of complex
+        Every root with ``Re s >= sigma``, rightmost first, with conjugates and
+        repeats.
+    delay, sigma : float
+        The dead time and the line.
+    sysname : str
+        The model's name.
+
+    Examples
+    --------
+    >>> rs.delay_pole_map(ct.tf(1, [1, 0]), np.pi / 2, sigma=-0.5).poles.imag.round(9)
+    array([ 1., -1.])
+    """
+
+    poles: Complexes
+    delay: float
+    sigma: float
+    sysname: str
+    _asymptote: float = field(repr=False)
+
+    def plot(self, **kwargs: Any) -> ControlPlot:
+        """Plot the roots in the style of `control.pole_zero_plot`.
+
+        Parameters
+        ----------
+        **kwargs
+            The :ref:`plot keywords <plot-keywords>`. Pass the axes of a
+            `control.pole_zero_plot` as `ax` to draw on it.
+
+        Returns
+        -------
+        control.ControlPlot
+            ``lines[0, 0][0]`` holds the roots.
+
+        Examples
+        --------
+        >>> G = ct.tf([2, 1, 3], [1, 2, 3, 4])
+        >>> cplt = rs.delay_pole_map(G, 1).plot(ax=ct.pole_zero_plot(G).axes)
+        """
+        return DelayPoleList([self]).plot(**kwargs)
+
+    def _report(self) -> Report:
+        upper, count = self.poles[self.poles.imag >= 0], self.poles.size
+        verdict = f"{count} root{'s' * (count != 1)} on or right of Re s = {self.sigma:.6g} at the delay {self.delay:.6g}."
+        notes = [f"Loop {self.sysname}."]
+        if self._asymptote > -math.inf:
+            notes.append(
+                f"A chain of infinitely many roots tends to Re s = {self._asymptote:.4g}."
+            )
+        rows = [
+            [root_in_words(s), f"{-s.real / abs(s):.3f}" if s else "-", f"{abs(s):.4g}"]
+            for s in upper[shown_rows(upper.size)]
+        ]
+        return Report(
+            verdict, notes, ["root", "damping", "frequency"], with_gap(rows, upper.size)
+        )
+
+
+class DelayPoleList(list[DelayPoleData]):
+    """The roots of several models."""
+
+    def plot(self, **kwargs: Any) -> ControlPlot:
+        """Plot them together; see `DelayPoleData.plot`."""
+        return plot_poles(
+            [PoleSet(d.poles, d.delay, d.sigma, d._asymptote, d.sysname) for d in self],
+            kwargs,
+        )
+
+
+def check_root_count(count: float, loop: Loop, delay: float, sigma: float) -> None:
+    """Refuse to locate more roots than can be held."""
+    if not delay and loop.ill_posed:
+        raise ValueError(
+            "G(inf) = -1, so without delay the loop is ill-posed and has no roots to find; change the gain"
+        )
+    if count > _checks.MAX_ROOTS:
+        chain = asymptote(loop, delay)
+        many = "infinitely many" if count == math.inf else f"{count:,.6g}"
+        remedy = (
+            f"right of the root chain at {chain:.6g}"
+            if chain >= sigma
+            else "to the right"
+        )
+        raise ValueError(
+            f"{many} roots lie right of sigma = {sigma:g} at the delay {delay:g}, over the "
+            f"limit of {_checks.MAX_ROOTS:,}; move sigma {remedy}"
+        )
+
+
+def _pole_map(
+    loop: Loop, name: str, delay: float, sigma: float | None
+) -> DelayPoleData:
+    check_root_count(0, loop, delay, 0.0)
+    if sigma is None:
+        spectrum, count = find_line(loop, delay, *DOZEN, DEFAULT_CHAIN_GAP)
+        sigma = float(spectrum.trace.origin[0].real)
+    else:
+        spectrum, count = at_line(loop, delay, sigma)
+    check_root_count(count, loop, delay, sigma)
+    warn_of_model_error(spectrum, delay)
+    return DelayPoleData(
+        roots_right_of(spectrum, delay, count),
+        delay,
+        sigma,
+        name,
+        asymptote(loop, delay),
+    )
+
+
+@overload
+def delay_pole_map(
+    sys: list[Any], delay: float, *, sigma: float | None = ...
+) -> DelayPoleList: ...  # type: ignore[overload-overlap]
+@overload
+def delay_pole_map(
+    sys: Model, delay: float, *, sigma: float | None = ...
+) -> DelayPoleData: ...
+def delay_pole_map(sys: Any, delay: float, *, sigma: float | None = None) -> Any:
+    """Find every closed-loop root right of a line, at one delay.
+
+    The roots found are checked against the exact count, so none is lost or doubled.
+
+    Parameters
+    ----------
+    sys : model or list of models
+        The loop without its delay; see `relative_stability`.
+    delay : float
+        The dead time.
+    sigma : float, optional
+        The line; any real number. By default it is chosen to leave about a dozen
+        roots, or fewer if it must stay right of a bi-proper loop's root chain.
+
+    Returns
+    -------
+    DelayPoleData
+        For a list of models, a list of them with a ``plot`` method.
+
+    Raises
+    ------
+    ValueError
+        If more than 100,000 roots lie right of the line.
+    ArithmeticError
+        If double precision cannot separate the roots that the count demands.
+
+    Examples
+    --------
+    >>> G = ct.tf([2, 1, 3], [1, 2, 3, 4])
+    >>> poles = rs.delay_pole_map(G, 7, sigma=-0.1).poles
+    >>> len(poles), poles[:2].round(4)
+    (10, array([0.0254+1.4184j, 0.0254-1.4184j]))
+    """
+    delay = _checks.delay(delay)
+    line = None if sigma is None else _checks.abscissa(sigma)
+    return for_each(
+        sys, lambda loop, name: _pole_map(loop, name, delay, line), DelayPoleList
+    )
+
+
+def _warn_if_doubtful(loop: Loop, delay: float, abscissa: float) -> None:
+    """Check the model just right of its rightmost roots."""
+    if loop.twin and math.isfinite(abscissa):
+        sigma = abscissa + 1e-3 * (abs(abscissa) or loop.frequency_scale)
+        warn_of_model_error(at_line(loop, delay, sigma)[0], delay)
+
+
+def spectral_abscissa(sys: Model, delay: ArrayLike) -> Any:
+    """Find the supremum of the real parts of the closed-loop roots.
+
+    For a bi-proper loop this is at least ``ln|G(inf)| / delay``, to which its root
+    chain tends.
+
+    Parameters
+    ----------
+    sys : model
+        The loop without its delay; see `relative_stability`.
+    delay : float or array_like
+        Dead times.
+
+    Returns
+    -------
+    float or ndarray
+        In the shape of `delay`. It is ``-inf`` where there is no root, and ``inf``
+        at zero delay if ``G(inf) = -1``.
+
+    Examples
+    --------
+    >>> rs.spectral_abscissa(ct.tf(1, [1, 0]), [0, 0.3, 1, 2]).round(4)
+    array([-1.    , -1.6313, -0.3181,  0.0864])
+    """
+    delays, loop = _checks.delays(delay), to_loop(sys)
+    values = abscissae(loop, delays.ravel())
+    if values.size:
+        _warn_if_doubtful(
+            loop, float(delays.flat[values.argmin()]), float(values.min())
+        )
+    return values.reshape(delays.shape) if delays.ndim else float(values[0])
+
+
+class OptimalDelay(NamedTuple):
+    """The delay at which the loop decays fastest, and the abscissa there."""
+
+    delay: float
+    abscissa: float
+
+
+def optimal_delay(sys: Model, max_delay: float | None = None) -> OptimalDelay:
+    """Find the delay at which the closed loop decays fastest.
+
+    The optimum is global: it is where the last stable interval closes as sigma
+    is lowered.
+
+    Parameters
+    ----------
+    sys : model
+        The loop without its delay; see `relative_stability`.
+    max_delay : float, optional
+        The longest delay allowed. By default, all delays.
+
+    Returns
+    -------
+    delay : float
+        The best delay; 0 if none improves on the loop without delay.
+    abscissa : float
+        The spectral abscissa there. The two form a named tuple.
+
+    Raises
+    ------
+    ValueError
+        If no delay makes the loop stable.
+
+    Examples
+    --------
+    >>> best = rs.optimal_delay(ct.tf([-1, -2], [1, 1, 4]))
+    >>> round(best.delay, 6), round(best.abscissa, 6)
+    (1.088647, -0.941034)
+    """
+    end, loop = _checks.max_delay(max_delay), to_loop(sys)
+    best = fastest(loop, end)
+    if best is None:
+        scope = "" if end == math.inf else f" up to {end:g}"
+        raise ValueError(
+            f"no delay{scope} makes this loop stable, so none gives a fastest decay; "
+            "spectral_abscissa gives its growth rate at any delay"
+        )
+    _warn_if_doubtful(loop, *best)
+    return OptimalDelay(*best)

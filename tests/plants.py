@@ -1,0 +1,44 @@
+"""The loops that several test files and the benchmark share."""
+
+import control as ct
+import numpy as np
+
+import control_relstab as rs
+
+EXAMPLE = ct.tf([2, 1, 3], [1, 2, 3, 4], name="G")
+THOWSEN = ct.tf(1, [1, 1, 2, 1], name="thowsen")
+CHEN = ct.tf([1, 0], [1, 1, 1], name="chen")
+LOUISELL = ct.tf([-1, -2], [1, 1, 4], name="louisell")
+HU_LIU = ct.tf([-0.2, 1], [1, 0], name="hu-liu")
+INTEGRATOR = ct.tf(1, [1, 0], name="integrator")
+
+
+def zpk(sys):
+    """Zeros, poles and gain of a low-order transfer function."""
+    num, den = sys.num_array[0, 0], sys.den_array[0, 0]
+    return np.roots(num), np.roots(den), num[0] / den[0]
+
+
+def heat(order):
+    """The paper's heat diffusion plant, as zeros, poles and gain."""
+    n = np.arange(1, order + 1)
+    zeros, poles = -((n * np.pi) ** 2), -(((n - 0.5) * np.pi) ** 2)
+    return zeros, poles, np.prod(poles / zeros)
+
+
+def heat_sections(order):
+    zeros, poles, _ = heat(order)
+    return [ct.tf([-1 / z, 1], [-1 / p, 1]) for z, p in zip(zeros, poles, strict=True)]
+
+
+def heat_series(order):
+    return rs.series(*heat_sections(order), name="heat")
+
+
+def flexible(order):
+    """A structure with order / 2 lightly damped modes, and |G(0)| = 0.5."""
+    k = np.arange(1, order // 2 + 1)
+    poles = -0.2 - 0.01 * k + 1j * k
+    zeros = poles[:-1] + 0.4j
+    gain = 0.5 * abs(poles[-1]) ** 2 * np.prod(abs(poles[:-1] / zeros) ** 2)
+    return np.append(zeros, zeros.conj()), np.append(poles, poles.conj()), gain
