@@ -22,6 +22,9 @@ from ._warnings import PrecisionWarning, warn
 DOUBTFUL_MISFIT = 1e-6
 HOPELESS_MISFIT = 0.1
 
+# Coefficients this small are about to lose their digits, or their neighbours have.
+UNDERFLOW = 1e-305
+
 # Roots that a user computed separately are conjugates if they agree this well.
 CONJUGATE = 1e-9
 
@@ -195,6 +198,12 @@ def _from_polynomials(num: Any, den: Any) -> Loop:
         raise ValueError(
             "the model's numerator is empty or its denominator is zero; give their "
             "coefficients, highest power first"
+        )
+    if any(0 < abs(c) < UNDERFLOW for c in (*num.tolist(), *den.tolist())):
+        warn(
+            "the model's coefficients reach the smallest floats, so its highest powers may "
+            f"have underflowed and the answer is in doubt; {USE_SERIES}",
+            PrecisionWarning,
         )
     return _faithful(*factor_polynomials(num, den))
 

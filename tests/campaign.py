@@ -13,7 +13,8 @@ from concurrent.futures import ProcessPoolExecutor
 
 import control as ct
 import numpy as np
-from random_loops import check, in_random_coordinates, random_case
+from plants import in_random_coordinates
+from random_loops import check, random_case
 
 import control_relstab as rs
 

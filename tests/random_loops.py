@@ -4,7 +4,6 @@ import warnings
 from collections import Counter
 from dataclasses import dataclass
 
-import control as ct
 import numpy as np
 from counter import Undecided, count_roots
 
@@ -100,15 +99,6 @@ def random_case(seed, max_order=25, bent=False):
     if n_zeros == order and rng.random() < 0.8:
         gain = min(gain, rng.uniform(0.05, 0.98))
     return Case(zeros, poles, gain * rng.choice([1, 1, -1]), vertices)
-
-
-def in_random_coordinates(sys, rng):
-    sys = ct.ss(sys)
-    rotations = [np.linalg.qr(rng.normal(size=sys.A.shape))[0] for _ in range(2)]
-    T = rotations[0] * 10 ** rng.uniform(-0.5, 0.5, sys.nstates) @ rotations[1]
-    return ct.ss(
-        np.linalg.solve(T, sys.A @ T), np.linalg.solve(T, sys.B), sys.C @ T, sys.D
-    )
 
 
 def _agrees(case, delay, count):

@@ -8,6 +8,7 @@ import numpy as np
 from .. import _checks
 from .._adapters import Model, name_of, to_loop
 from .._core.margins import gain_and_phase_limits
+from .._core.shortcut import classical_delay_margin
 from .._core.spectrum import Spectrum, build, line
 from .doubts import warn_of_doubts
 from .intervals import whole
@@ -178,7 +179,10 @@ def delay_margin(sys: Model, *, sigma: float = 0.0, delay: float = 0.0) -> float
     0.654612
     """
     delay, sigma = _checks.delay(delay), _checks.boundary(sigma)
-    spectrum = build(to_loop(sys), line(sigma))
+    loop = to_loop(sys)
+    if sigma == 0 and (margin := classical_delay_margin(loop, delay)) is not None:
+        return margin
+    spectrum = build(loop, line(sigma))
     limit = (
         delay
         if spectrum.count(np.array([delay]))[0]

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, overload
 
-import numpy as np
 from control import ControlPlot
 from numpy.typing import ArrayLike
 

@@ -82,24 +82,22 @@ def _knot_crossings(
     knots, trace = profile.knots, profile.trace
     row, delay, noise = knots.row[at], knots.delay[at] + 0.0, knots.noise[at]
     piece, s = profile.rows.piece[row], profile.s[row]
-    if (profile.rows.t[row][row == 0] > 0).any():
-        raise ValueError(
-            "G(0) = -1 puts a root on the region's corner at the origin for every "
-            "delay, so the loop is never stable; start the region left of the origin "
-            "to count its other roots"
-        )
     heading = trace.heading[piece]
     corner = (heading * trace.heading[piece - 1].conj()).imag
     corner *= (profile.rows.t[row] == 0) & (piece > 0)
     grazes_outside = np.where(np.abs(corner) > ROUNDING, corner < 0, arrival > 0)
     change = np.append(0.0, direction)[at] + direction[at]
     order, coefficient = leading_term(trace, s, delay, noise)
-    pull = s / (coefficient * np.where(row == 0, 1j, heading) ** order)
-    joins = joining(order, pull, change, grazes_outside, np.where(row == 0, 1.0, 2.0))
-    error = noise / -s.real
-    vague = error > DOUBTFUL_DELAY * np.maximum(
-        delay, 1 / trace.clearance(piece, profile.rows.t[row])
+    # At the origin the delay has no hold: one root stays, and the others pass through.
+    fixed = (row == 0) & (trace.origin[0] == 0)
+    s, order = np.where(fixed, 0, s), np.maximum(order - fixed, 1)
+    pull = np.where(fixed, 1, s) / (
+        coefficient * np.where(row == 0, 1j, heading) ** order
     )
+    joins = joining(order, pull, change, grazes_outside, np.where(row == 0, 1.0, 2.0))
+    time_scale = 1 / trace.clearance(piece, profile.rows.t[row])
+    error = noise * np.where(fixed, time_scale, -1 / s.real)
+    vague = error > DOUBTFUL_DELAY * np.maximum(delay, time_scale)
     events = isolated(
         knots.member[at], change, joins, s, delay, np.fmin(2 * error, MAX_SNAP * delay)
     )
@@ -154,15 +152,23 @@ def sliding_census(profile: Profile, last_delay: Reals) -> Census:
 
 
 def _periodic(
-    member: Indices, change: Reals, s: Complexes, turns: Reals, noise: Reals
+    member: Indices,
+    change: Reals,
+    s: Complexes,
+    turns: Reals,
+    noise: Reals,
+    drift: Reals,
 ) -> Periodic:
-    """The crossings through points where |G| = 1 and the phase is `turns`."""
+    """The crossings through points where |G| = 1 and the phase is `turns`.
+
+    `noise` is the error of that phase, and `drift` the relative one of the frequency.
+    """
     period = TURN / s.imag
     first = (turns - np.floor(turns)) * period
     size = np.full(member.size, ENDLESS)
     joins = np.maximum(change, 0.0)
     return Periodic(
-        member, size, change, joins, first == 0, s, first, period, noise / s.imag
+        member, size, change, joins, first == 0, s, first, period, noise / s.imag, drift
     )
 
 
@@ -177,7 +183,9 @@ def _flat_crossings(profile: Profile, at: Indices) -> tuple[Periodic, list[Doubt
     row, above = knots.row[at], knots.delay < 0
     change = 2.0 * above[at - 1] - 2.0 * above[at + 1]
     noise = POSITION_FACTOR * knots.noise[at]
-    whole = _periodic(knots.member[at], change, profile.s[row], knots.turns[at], noise)
+    whole = _periodic(
+        knots.member[at], change, profile.s[row], knots.turns[at], noise, noise
+    )
     position = (profile.samples[3, row] - whole.first) / whole.period
     nearest = np.maximum(np.rint(position), 0.0)
     delay = whole.first + nearest * whole.period
@@ -193,7 +201,13 @@ def _flat_crossings(profile: Profile, at: Indices) -> tuple[Periodic, list[Doubt
     first = whole.first[part] + index * whole.period[part]
     families = Periodic(
         *(whole.member[part], size, change[part], joins, (first == 0) & (size > 0)),
-        *(whole.root[part], first, whole.period[part], whole.tolerance[part]),
+        *(
+            whole.root[part],
+            first,
+            whole.period[part],
+            whole.tolerance[part],
+            noise[part],
+        ),
     )
     return families, _doubts(delay, whole.root, order, order > 1)
 
@@ -229,14 +243,10 @@ def periodic_census(profile: Profile) -> Census:
     knots, crossovers = profile.knots, profile.crossovers
     segment = crossovers.segment
     change = -2 * np.sign(knots.delay[segment])
+    s, noise = crossovers.points.s, crossovers.noise
+    drift = ROUNDING * (1 + 1 / np.abs(crossovers.points.gain_slope * s.imag))
     families = [
-        _periodic(
-            knots.member[segment],
-            change,
-            crossovers.points.s,
-            crossovers.turns,
-            crossovers.noise,
-        )
+        _periodic(knots.member[segment], change, s, crossovers.turns, noise, drift)
     ]
     doubts: list[Doubt] = []
     unit = (knots.delay == 0) & knots.starts_segment

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .arrays import Complexes, Reals, quiet
-from .loop import log_product
+from .arrays import Complexes, Reals, nearest_distance, quiet
+from .loop import TWIN_MARGIN, log_product
 from .spectrum import Spectrum
 
 # The answer is in doubt where the twin's characteristic function differs by more
@@ -32,11 +32,12 @@ def model_error(spectrum: Spectrum, delay: float) -> tuple[float, complex] | Non
     profile, loop = spectrum.profile, spectrum.trace.loop
     if loop.twin is None:
         return None
-    if profile is None:
-        s = spectrum.trace.origin[-1].real + 1j * np.abs(loop.poles.imag)
-        errors = _drift(s, loop.poles, loop.twin.poles) * ~spectrum.trace.on_edge.any(
-            axis=0
-        )
+    if (
+        profile is None
+    ):  # the roots are the poles, so each must be clear of the boundary
+        trace, s = spectrum.trace, loop.poles
+        drift = nearest_distance(s, loop.twin.poles) * ~trace.on_edge.any(axis=0)
+        errors = 1.0 * (TWIN_MARGIN * drift > np.abs(trace.across).min(axis=0))
     else:
         regular = profile.rows.power == 0
         # The pole and zero of a mode hidden on the boundary drift apart in the twin.

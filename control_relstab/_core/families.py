@@ -55,6 +55,10 @@ class Families:
         """
         raise NotImplementedError
 
+    def at_most(self, delay: Reals) -> Reals:
+        """A quick bound on each family's crossings up to its entry of `delay`."""
+        return self.progress(delay[:, None], 0.0).reached[:, 0]
+
     def locate(self, family: Indices, index: Reals) -> tuple[Reals, Complexes]:
         """The delay and the root of crossing `index` of each `family`."""
         raise NotImplementedError
@@ -62,17 +66,21 @@ class Families:
 
 @dataclass(frozen=True)
 class Periodic(Families):
-    """Crossings through one point at the delays first + k period, +/- `tolerance`."""
+    """Crossings through one point, at the delays h = first + k period.
+
+    Rounding leaves each uncertain by tolerance + drift h.
+    """
 
     root: Complexes
     first: Reals
     period: Reals
     tolerance: Reals
+    drift: Reals
 
     def progress(self, delay: Reals, resolution: float) -> Progress:
         period, size = self.period[:, None], self.size[:, None]
         position = (delay - self.first[:, None]) / period
-        slack = (self.tolerance[:, None] + ROUNDING * delay) / period
+        slack = (self.tolerance[:, None] + self.drift[:, None] * delay) / period
         before = clamp(np.ceil(position - slack), 0.0, size)
         return Progress(before, clamp(np.floor(position + slack) + 1, 0.0, size), 0.0)
 
@@ -91,7 +99,16 @@ def isolated(
     """Families of one crossing each."""
     one = np.ones(member.size)
     return Periodic(
-        member, one, change, joins, delay == 0, root, delay, FAR * one, tolerance
+        member,
+        one,
+        change,
+        joins,
+        delay == 0,
+        root,
+        delay,
+        FAR * one,
+        tolerance,
+        ROUNDING * one,
     )
 
 
@@ -151,6 +168,13 @@ class Sliding(Families):
         reached[active] = clamp(np.floor(most) + 1, 0.0, size)
         swept[active] = np.abs(at.s.imag - self.omega_low[family])
         return Progress(before, reached, swept)
+
+    def at_most(self, delay: Reals) -> Reals:
+        turns = self.sense * self.profile.turns_beyond(self.segment, delay)
+        return np.asarray(
+            clamp(np.floor(turns - self.first) + 1, 0.0, self.size)
+            * (delay >= self.low)
+        )
 
     def locate(self, family: Indices, index: Reals) -> tuple[Reals, Complexes]:
         turns = self.sense[family] * (self.first[family] + index)

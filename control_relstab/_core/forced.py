@@ -54,7 +54,7 @@ def _summed(responses: Responses, lags: Reals, rises: Reals) -> Reals:
         since, until = now - start[rise], now - end[rise]
         width = (end - start)[rise]
         mean = (responses(RAMP, since) - responses(RAMP, until)) / width
-        abrupt = width < ABRUPT * since
+        abrupt = width <= ABRUPT * since
         mean[abrupt] = responses(STEP, (since + until)[abrupt] / 2)
         total[rows] += np.bincount(time, rises[rise] * mean, recent[rows].size)
     return np.asarray(total)

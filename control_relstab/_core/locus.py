@@ -13,7 +13,7 @@ from .arrays import Complexes, Indices, Mask, Reals, quiet
 from .characteristic import local, newton, without_hidden_modes
 from .loop import Loop
 from .partition import Partition
-from .roots import ON_LINE, at_line, roots_right_of
+from .roots import ON_LINE, PLAIN_STEPS, at_line, roots_right_of
 from .spectrum import Spectrum
 
 # The longest and shortest steps, as parts of the whole range of delay.
@@ -30,6 +30,9 @@ MAX_CORRECTION_TO_STEP = 0.1
 # Roots this near each other, relatively, are the same; a double root is only known
 # to the square root of rounding.
 SAME = 1e-6
+
+# Within a shortest step of a break point, its roots are no further than this, relatively.
+BREAK_AWAY = 0.05
 
 
 def _neighbour(points: Complexes, others: Complexes, rank: int) -> Reals:
@@ -86,6 +89,19 @@ class _Tracker:
         )
         return new.s, (new.error <= noise) & (np.abs(new.s - guess) <= allowed)
 
+    def _outside(self, delay: float, new: Complexes, sure: Mask) -> Complexes:
+        """The followed roots left of the line, with those that met another there."""
+        lost = self.s[~sure]
+        reach = BREAK_AWAY * self._size(lost)
+        seeds = lost + reach / 10 * np.array([[1], [-1], [1j], [-1j]])
+        after = newton(self.loop, delay, seeds.ravel(), PLAIN_STEPS, logarithmic=False)
+        near = (np.abs(after.s.reshape(seeds.shape) - lost) < reach).ravel()
+        s = np.append(new[sure], after.s[after.certain & near])
+        s = s[~self.inside(s)]
+        same = np.abs(s[:, None] - s) <= ON_LINE * self._size(s)
+        s.imag[np.abs(s.imag) <= ON_LINE * self._size(s)] = 0.0
+        return np.asarray(s[~np.tril(same, -1).any(axis=1)])
+
     def step(
         self, delay: float, arrivals: Complexes, count: float, force: bool
     ) -> bool:
@@ -103,7 +119,7 @@ class _Tracker:
             self.s, self.delay = new, delay
             self._append(arrivals)
         elif force:
-            found = np.append(self._solve(delay), new[sure & ~self.inside(new)])
+            found = np.append(self._solve(delay), self._outside(delay, new, sure))
             old, match = linear_sum_assignment(np.abs(self.s[:, None] - found) ** 2)
             self.s, self.branch, self.delay = found[match], self.branch[old], delay
             self._append(np.delete(found, match))
@@ -146,7 +162,7 @@ def follow(
                 )
             elif force:
                 # Roots that stay too close to tell apart must not stall the walk.
-                step = shortest = min(4 * shortest, LONGEST * max_delay)
+                step = shortest = min(1.25 * shortest, LONGEST * max_delay)
             else:
                 step = min(step, end - tracker.delay) / 2
                 continue
@@ -156,4 +172,4 @@ def follow(
     loci[:, tracker.branches :] = fixed
     for row, (_, branch, s) in zip(loci, rows, strict=True):
         row[branch] = s
-    return np.array([row[0] for row in rows]), loci
+    return np.array([row[0] for row in rows]), loci[:, np.isfinite(loci).any(axis=0)]

@@ -98,9 +98,8 @@ class Loop:
     @cached_property
     def frequency_scale(self) -> float:
         """A typical frequency of the loop, which rescales with time."""
-        size = np.abs(self.roots[self.roots != 0])
-        if size.size:
-            return float(np.exp(np.log(size).mean()))
+        if sizes := [size for size in np.abs(self.roots).tolist() if size]:
+            return math.exp(sum(map(math.log, sizes)) / len(sizes))
         if self.relative_degree and not self.vanishes:
             return math.exp(self.log_gain / self.relative_degree)
         return 1.0

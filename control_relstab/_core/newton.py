@@ -24,8 +24,13 @@ def _middle(lower: Reals, upper: Reals) -> Reals:
     return np.asarray((low + (high - low) // 2).view(float))
 
 
-def solve(residual: Residual, lower: Reals, upper: Reals, guess: Reals) -> Reals:
-    """Find a zero in each bracket; `residual(which, t)` rises and gives its slope."""
+def solve(
+    residual: Residual, lower: Reals, upper: Reals, guess: Reals, grain: Reals
+) -> Reals:
+    """Find a zero in each bracket; `residual(which, t)` rises and gives its slope.
+
+    A residual no larger than its `grain` is zero, as far as rounding can tell.
+    """
     result, t = guess.copy(), guess
     which: Indices | slice = slice(None)
     start, end = lower, upper
@@ -33,7 +38,8 @@ def solve(residual: Residual, lower: Reals, upper: Reals, guess: Reals) -> Reals
         value, slope = residual(which, t)
         below = value < 0
         lower, upper = np.where(below, t, lower), np.where(below, upper, t)
-        change = np.where(value == 0, 0.0, value / slope)
+        change = value / slope
+        change[np.abs(value) <= grain] = 0.0
         tolerance = CONVERGED * np.minimum(t - start, end - t) + 2 * EPS * t
         done = (np.abs(change) <= tolerance) | (upper - lower <= EPS * upper)
         t = clamp(t - change, lower, upper)
@@ -45,7 +51,7 @@ def solve(residual: Residual, lower: Reals, upper: Reals, guess: Reals) -> Reals
         if step:
             left = ~done
             which = np.arange(result.size)[which][left]
-            t, lower, upper, start, end = (
-                a[left] for a in (t, lower, upper, start, end)
+            t, lower, upper, start, end, grain = (
+                a[left] for a in (t, lower, upper, start, end, grain)
             )
     return result

@@ -16,6 +16,9 @@ CANCELLED = 1e-11
 # ...and this small beside the rest of the numerator, over the loop's frequencies.
 NEGLIGIBLE = 1e-8
 
+# A root this small beside the loop's fastest frequency may be a displaced integrator.
+SMALL_ROOT = 1e-4
+
 # The quick test of the roots uses plain powers, which overflow at higher degree.
 MAX_QUICK_DEGREE = 12
 
@@ -39,20 +42,22 @@ def _drop_false_zeros(num: Reals, den: Reals) -> Reals:
     return num[(size > noise).argmax() :]
 
 
-def _roots(coefficients: Reals) -> Complexes:
+def polynomial_roots(coefficients: Reals) -> Complexes:
     """As np.roots, but without its overhead and safe at any time scale."""
-    degree = coefficients.nonzero()[0][-1]
+    degree = int(coefficients.nonzero()[0][-1])
     roots = np.zeros(coefficients.size - 1, complex)
     if degree:
         mantissa, exponent = np.frexp(coefficients[: degree + 1])
-        shift = round((int(exponent[-1]) - int(exponent[0])) / degree)
-        exponent = exponent - exponent[0] - shift * np.arange(degree + 1)
+        first = int(exponent[0])
+        shift = round((int(exponent[-1]) - first) / degree)
+        exponent -= [first + shift * k for k in range(degree + 1)]
         companion = np.eye(degree, k=-1)
-        companion[0] = np.ldexp(mantissa / -mantissa[0], exponent)[1:]
-        if not np.isfinite(companion[0]).all():
+        companion[0] = np.ldexp(mantissa[1:] / -mantissa[0], exponent[1:])
+        if not math.isfinite(companion.sum()):
             return roots + np.nan
-        real, imag, *_ = lapack.dgeev(companion, compute_vl=0, compute_vr=0)
-        roots[:degree] = (real + 1j * imag) * np.ldexp(1.0, shift)
+        roots.real[:degree], roots.imag[:degree], *_ = lapack.dgeev(companion, 0, 0)
+        if shift:
+            roots *= np.ldexp(1.0, shift)
     return roots
 
 
@@ -68,19 +73,19 @@ def _are_sharp(roots: Complexes, coefficients: Reals) -> bool:
 
 def _spans_little(loop: Loop) -> bool:
     """Whether no root is small enough to be a displaced integrator."""
-    size = np.abs(loop.roots[loop.roots != 0])
-    if not size.size:
+    sizes = [size for size in np.abs(loop.roots).tolist() if size]
+    if not sizes:
         return True
-    crossover = loop.log_gain / max(loop.relative_degree, 1)
-    return bool(size.min() > NEGLIGIBLE**0.5 * max(size.max(), np.exp(crossover)))
+    log_crossover = loop.log_gain / max(loop.relative_degree, 1)
+    return math.log(min(sizes) / SMALL_ROOT) > max(math.log(max(sizes)), log_crossover)
 
 
 def _factor(num: Reals, den: Reals) -> Loop:
     if not num.size:
-        return from_gain(np.empty(0, complex), _roots(den), 0.0)
+        return from_gain(np.empty(0, complex), polynomial_roots(den), 0.0)
     log_gain = math.log(abs(num[0])) - math.log(abs(den[0]))
     sign = 1.0 if (num[0] > 0) == (den[0] > 0) else -1.0
-    return Loop(_roots(num), _roots(den), log_gain, sign)
+    return Loop(polynomial_roots(num), polynomial_roots(den), log_gain, sign)
 
 
 def _log_polyval(coefficients: Reals, s: Complexes) -> Complexes:

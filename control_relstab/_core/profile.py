@@ -115,6 +115,11 @@ class Profile:
         phase = self.samples[1] + self._phases[:, None]
         x = np.full(rows.t.size, -1.0) if self.frozen else self.s.real
         y = self.s.imag
+        # Newton's steps cannot bring a coordinate nearer its target than its own rounding.
+        grain = (
+            EPS * (trace.powers.size * abs(np.log(trace.loop.frequency_scale)) + 1) / -x
+        )
+        self._grain = {"delay": grain, "turns": grain * y * ((not self.frozen) / TURN)}
         if trace.loop.relative_degree == 0:
             gain[:, -1] = self.log_feedthrough
         entry = rows.is_knot.ravel().nonzero()[0]
@@ -202,6 +207,11 @@ class Profile:
         wanted.imag = sense * target
         return np.minimum(keys.searchsorted(wanted), entry[segment + 1] - 1), sense
 
+    def turns_beyond(self, segment: Indices, delay: Reals) -> Reals:
+        """`turns` at the first row of each segment whose `delay` is no less than that given."""
+        cell, sense = self._cells("delay", segment, delay)
+        return np.asarray(self.table["turns"][cell + (sense > 0)])
+
     def evaluate(self, member: Indices, piece: Indices, t: Reals) -> Points:
         gain, phase, gain_slope, phase_slope = self.trace.sample(piece, t)
         gain += self.log_gains[member]
@@ -247,14 +257,16 @@ class Profile:
         width = upper - lower
         guess = clamp(lower + width * ((target - left) / (right - left)), lower, upper)
 
-        def residual(which: Indices | slice, t: Reals) -> tuple[Reals, Reals]:
-            value, slope = self.coordinate(
-                coordinate, self.evaluate(member[which], piece[which], t)
-            )
-            sign = sense[which]
-            return sign * (value - target[which]), sign * slope
+        grain = np.minimum(
+            self._grain[coordinate][row], self._grain[coordinate][row + 1]
+        )
 
-        at = self.evaluate(member, piece, solve(residual, lower, upper, guess))
+        def residual(which: Indices | slice, t: Reals) -> tuple[Reals, Reals]:
+            at = self.evaluate(member[which], piece[which], t)
+            value, slope = self.coordinate(coordinate, at)
+            return sense[which] * (value - target[which]), sense[which] * slope
+
+        at = self.evaluate(member, piece, solve(residual, lower, upper, guess, grain))
         # The last step is not rounded to a float of t, so it also reaches the points
         # that lie closer to a root on the edge than floats can.
         value, slope = self.coordinate(coordinate, at)

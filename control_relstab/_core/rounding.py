@@ -58,24 +58,26 @@ def merge_split_roots(
         return merged
     drift = np.zeros(roots.size) if twin is None else nearest_distance(roots, twin)
     i, j = np.triu_indices(roots.size, 1)
-    pending = [hierarchy.to_tree(hierarchy.linkage(np.abs(roots[i] - roots[j])))]
-    while pending:
-        node = pending.pop()
-        if node.is_leaf():
+    rings = [[k] for k in range(roots.size)]
+    values, drifts = roots.tolist(), drift.tolist()
+    # Small rings come first, so a larger one that holds them has the last word.
+    for left, right, _, count in hierarchy.linkage(
+        np.abs(roots[i] - roots[j])
+    ).tolist():
+        ring = rings[int(left)] + rings[int(right)] if count <= MAX_MULTIPLICITY else []
+        rings.append(ring)
+        if not ring:
             continue
-        if node.get_count() <= MAX_MULTIPLICITY:
-            ring = node.pre_order()
-            centre = roots[ring].mean()
-            size = max(abs(centre), scale)
-            # The coefficients of a power grow as 2**m, and their errors with them.
-            limit = tolerance * 2.0 ** (len(ring) - 2)
-            if np.abs(roots[ring] - centre).max() <= TWIN_MARGIN * drift[ring].max():
-                limit = max(limit, PROVEN_SPLIT)
-            if size and _is_power((roots[ring] - centre) / size, limit):
-                is_real = abs(centre.imag) <= limit * size
-                merged[ring] = centre.real if is_real else centre
-                continue
-        pending += [node.get_left(), node.get_right()]  # type: ignore[list-item]
+        centre = sum(values[k] for k in ring) / count
+        size, offsets = max(abs(centre), scale), [values[k] - centre for k in ring]
+        # The coefficients of a power grow as 2**m, and their errors with them.
+        limit = tolerance * 2.0 ** (count - 2)
+        if max(map(abs, offsets)) <= TWIN_MARGIN * max(drifts[k] for k in ring):
+            limit = max(limit, PROVEN_SPLIT)
+        # The second coefficient alone rules out almost every ring.
+        balanced = abs(sum(z * z for z in offsets)) < 2 * limit * size * size
+        if balanced and _is_power(np.array(offsets) / size, limit):
+            merged[ring] = centre.real if abs(centre.imag) <= limit * size else centre
     return merged
 
 

@@ -14,7 +14,10 @@ from .trace import FAR
 # Delays tried in one round of the search, and the ratio between them while the
 # search has a bound on one side only.
 RUNGS = np.arange(1, 13)
-STRIDE = 3.0
+STRIDE = 2.5
+
+# The first delay tried, in units of the loop's slowest time constant.
+FIRST_RUNG = 0.01
 
 # Locating this many spare crossings costs less than another round of the search.
 SPARE_CROSSINGS = 48
@@ -55,17 +58,22 @@ def _reach(spectrum: Spectrum, end: Reals, enough: Callable[[Survey], Mask]) -> 
     for f in spectrum.census.families:
         total += spectrum.total(f, f.size)
     top = np.minimum(np.minimum(end, spectrum.last_delay), FAR)
-    unit = STRIDE**-4 / max(trace.loop.frequency_scale, abs(trace.origin[-1]))
+    sizes = np.abs(trace.roots[trace.roots != 0])
+    slowest = sizes.min() if sizes.size else trace.loop.frequency_scale
+    unit = FIRST_RUNG / max(slowest, abs(trace.origin[-1]))
     members = np.arange(spectrum.members)
     low, high, few = 0 * top, top, 0 * top
-    bounded = top < unit * STRIDE ** RUNGS[-1]
+    bounded = top < unit * STRIDE**2
     result, open_ = end.copy(), top > 0
     while open_.any():
         rising = np.maximum(low, unit)[:, None] * STRIDE**RUNGS
         start = np.where(low > 0, low, high * STRIDE ** -float(RUNGS[-1]))[:, None]
         between = start * (high[:, None] / start) ** (RUNGS / RUNGS[-1])
         between[:, -1] = high
-        delay = np.minimum(np.where(bounded[:, None], between, rising), top[:, None])
+        # The end is costly to survey, so it waits until the rungs before it have failed.
+        last = np.where(rising < top[:, None], rising, 0.0).max(axis=1, keepdims=True)
+        rising = np.minimum(rising, np.where(last > 0, last, top[:, None]))
+        delay = np.where(bounded[:, None], between, rising)
         delay = np.where(open_[:, None], delay, 0.0)
         survey = spectrum.survey(delay)
         complete = (survey.crossings >= total[:, None]) | (delay >= top[:, None])

@@ -20,6 +20,10 @@ OVERFLOW = 1e-10 * FAR
 # a clean model gives; the upper one bounds what a noisy model may ask for.
 RESOLUTION = (2e-13, 1e-9)
 
+# Locating up to this many crossings, some of them in vain, is quicker than a solve to
+# learn which are needed.
+FEW_CROSSINGS = 40
+
 
 class Survey(NamedTuple):
     """[member, query]: the count, the crossings so far, and a floor for later counts."""
@@ -119,22 +123,37 @@ class Spectrum:
     def crossings(self, end: Reals, most: float = np.inf) -> Crossings | None:
         """Each member's crossings up to the delay `end`; None if more than `most`."""
         families = self.census.families
-        reached = [
-            self.progress(f, end[:, None], exact=True).reached[:, 0] for f in families
-        ]
-        if sum(r.sum() for r in reached) > most:
-            return None
+        end = end * (1 + self.resolution)
+        top = np.minimum(np.minimum(end, self.last_delay), FAR)
+        reached = [np.maximum(f.at_most(top[f.member]), f.at_zero) for f in families]
+        if sum(r.sum() for r in reached) > min(most, FEW_CROSSINGS):
+            reached = [
+                self.progress(f, end[:, None], exact=True).reached[:, 0]
+                for f in families
+            ]
+            if sum(r.sum() for r in reached) > most:
+                return None
         none = np.empty(0)
         parts = [Crossings(none.astype(int), none, none.astype(complex), none, none)]
         for f, sizes in zip(families, reached, strict=True):
             family, index = ragged(sizes.astype(int))
             delay, root = f.locate(family, index)
+            due = delay <= end[f.member[family]]
+            family = family[due]
             parts.append(
                 Crossings(
-                    f.member[family], delay, root, f.change[family], f.joins[family]
+                    f.member[family],
+                    delay[due],
+                    root[due],
+                    f.change[family],
+                    f.joins[family],
                 )
             )
-        return Crossings(*map(np.concatenate, zip(*parts, strict=True)))
+        return (
+            parts[1]
+            if len(parts) == 2
+            else Crossings(*map(np.concatenate, zip(*parts, strict=True)))
+        )
 
     @quiet
     def neighbour(self, delay: float, side: int) -> tuple[float, float]:

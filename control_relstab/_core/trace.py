@@ -7,11 +7,41 @@ The boundary passes to the left of such a root, which therefore counts as inside
 
 import numpy as np
 
-from .arrays import EPS, TURN, Complexes, Indices, Mask, Reals, by_blocks
+from .arrays import (
+    EPS,
+    TURN,
+    Complexes,
+    Indices,
+    Mask,
+    Reals,
+    by_blocks,
+    nearest_distance,
+)
 from .loop import ROUNDING, TWIN_MARGIN, Loop
 
 # The smallest and largest distances whose squares a float can hold.
 NEAR, FAR = 1e-150, 1e150
+
+# A model may come out of conversions whose rounding its data no longer show. Its
+# response is trusted to the first figure, relatively; and a pole and a zero that are
+# as near as the second to each other and to the edge are one hidden mode on it.
+INHERITED_NOISE = 1e-12
+HIDDEN = 1e-11
+
+# That allowance must stay this far below what tells the edge from the imaginary axis.
+AXIS_MARGIN = 0.01
+
+
+def _hidden_slack(loop: Loop, near_edge: Mask) -> Reals:
+    """More room for those roots near the edge that all but cancel each other."""
+    slack = np.zeros(near_edge.size)
+    for power in 1, -1:
+        own, others = (near_edge & (loop.powers == p) for p in (power, -power))
+        room = HIDDEN * np.abs(loop.roots[own])
+        slack[own] = room * (
+            nearest_distance(loop.roots[own], loop.roots[others]) <= room
+        )
+    return slack
 
 
 class Trace:
@@ -48,7 +78,10 @@ class Trace:
         self.roots, self.powers = loop.roots, loop.powers
         self.hidden = loop.roots[:0]
         slack = loop.slack + ROUNDING * np.abs(vertices[:, None]) + 1e10 * NEAR
-        self.on_edge = np.abs(self.across) <= slack
+        self.on_edge = np.abs(self.across) <= slack + HIDDEN * np.abs(loop.roots)
+        if self.on_edge.any():
+            slack = slack + _hidden_slack(loop, self.on_edge.any(axis=0))
+            self.on_edge = np.abs(self.across) <= slack
         touching = self.on_edge.any()
         if touching:
             self._snap_to_edge(slack)
@@ -61,7 +94,7 @@ class Trace:
         if touching:
             branches = branches[:, self._cancel_hidden_modes()]
         self._phase = branches @ self.powers + negation
-        self._across_squared = self.across**2
+        self._across_squared, self._half_powers = self.across**2, self.powers / 2
 
     def _snap_to_edge(self, slack: Reals) -> None:
         """Put on the edge, on its corners and on each other the roots that nearly are."""
@@ -130,11 +163,13 @@ class Trace:
             squared = ahead * ahead
             squared += self._across_squared[index]
             out = np.zeros((4, t.size))
-            out[0] = 0.5 * (np.log(squared) @ self.powers) + self.loop.log_gain
+            np.dot(np.log(squared), self._half_powers, out=out[0])
             if phase:
-                out[1] = np.arctan(ahead / across) @ self.powers + self._phase[index]
-            out[2] = (ahead / squared) @ self.powers
-            out[3] = (across / squared) @ self.powers
+                out[1] = np.arctan(ahead / across).dot(self.powers) + self._phase[index]
+            out[0] += self.loop.log_gain
+            ahead /= squared
+            np.dot(ahead, self.powers, out=out[2])
+            np.dot(np.divide(across, squared, out=squared), self.powers, out=out[3])
             return out
 
         return by_blocks(block, self.powers.size, piece, t)
@@ -162,8 +197,13 @@ class Trace:
 
         def block(piece: Indices, t: Reals) -> Reals:
             squared = self._squared_distances(piece, t)
+            inverse = squared**-0.5
             arithmetic = EPS * (np.abs(np.log(squared)).sum(axis=1) + 4 * shifts.size)
-            return np.asarray(arithmetic + squared**-0.5 @ shifts)
+            from_axis = np.abs(self.point(piece, t).real) * inverse.sum(axis=1)
+            inherited = np.minimum(
+                INHERITED_NOISE, AXIS_MARGIN * from_axis + (from_axis == 0)
+            )
+            return np.asarray(arithmetic + inverse @ shifts + inherited)
 
         noise = by_blocks(block, shifts.size, piece, t) + self.loop.gain_noise
         if self.loop.twin:

@@ -25,6 +25,7 @@ import numpy as np
 import qpmr
 import tdcpy
 import yaltapy
+from scipy.optimize import brentq
 
 import control_relstab as rs
 
@@ -120,9 +121,9 @@ def near(expected, tolerance):
     def check(found):
         found = np.atleast_1d(found)
         if found.size != np.size(expected):
-            return f"WRONG: {found.size} of {np.size(expected)}"
+            return f"WRONG: {found.size} delays, not {np.size(expected)}"
         error = abs(found - expected).max()
-        return "right" if error < tolerance else f"WRONG: off by {error:.0e}"
+        return "right" if error < tolerance else f"off by {error:.0e}"
 
     return check
 
@@ -160,12 +161,19 @@ def stability(name, model, sigma):
 
 def listing(delay):
     def check(result):
-        listed = np.where(result.crossing_roots.imag, 2, 1) @ result.directions
-        # Each root that is inside by then has a frequency at which |G| > exp(sigma h).
-        omega = np.linspace(0, 1.5 * result.crossing_roots.imag.max(), 4_000_000)
-        s = SIGMA + 1j * omega
-        phase = np.unwrap(np.angle(1 + EXAMPLE(s) * np.exp(-delay * s)))
-        return "right" if listed == round((phase[0] - phase[-1]) / np.pi) else "WRONG"
+        # One band of |G exp(-hs)| > 1 is left by now, and Nyquist's count needs only its end.
+        end = SIGMA + 1j * brentq(
+            lambda w: np.log(abs(EXAMPLE(SIGMA + 1j * w))) - SIGMA * delay, 5, 1e6
+        )
+        expected = 2 * round((delay * end.imag - np.angle(EXAMPLE(end))) / (2 * np.pi))
+        s, h = result.crossing_roots, result.critical_delays
+        solved = (
+            abs(1 + EXAMPLE(s) * np.exp(-h * s)).max() < 1e-8
+            and np.unique(s).size == s.size
+        )
+        return (
+            "right" if solved and 2 * result.directions.sum() == expected else "WRONG"
+        )
 
     return Work(
         f"first example to h = {delay}",
