@@ -16,12 +16,7 @@ from ._analysis.frequency import delay_frequency_response, delay_nyquist_respons
 from ._analysis.intervals import DelayInterval
 from ._analysis.locus import DelayLocusData, delay_locus_map
 from ._analysis.margins import MarginData, delay_margin, delay_stability_margins
-from ._analysis.poles import (
-    DelayPoleData,
-    delay_pole_map,
-    optimal_delay,
-    spectral_abscissa,
-)
+from ._analysis.poles import DelayPoleData, delay_pole_map, optimal_delay, spectral_abscissa
 from ._analysis.region import Region, d_stability, damping_region
 from ._analysis.relative import RelativeStabilityList, relative_stability
 from ._analysis.stability import RelativeStabilityData

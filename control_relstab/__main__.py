@@ -56,14 +56,9 @@ def _parser() -> _Parser:
             metavar="C",
             help=f"coefficients of G's {part}, highest power first",
         )
+    parser.add_argument("--sigma", type=_number, help="the boundary, 0 or negative (default: 0)")
     parser.add_argument(
-        "--sigma", type=_number, help="the boundary, 0 or negative (default: 0)"
-    )
-    parser.add_argument(
-        "--max-delay",
-        type=_number,
-        metavar="H",
-        help="the longest delay (default: all delays)",
+        "--max-delay", type=_number, metavar="H", help="the longest delay (default: all delays)"
     )
     parser.add_argument(
         "--plot", metavar="FILE", help="save the plot, such as counts.png or counts.pdf"
@@ -78,9 +73,7 @@ def main(argv: Sequence[str]) -> None:
         parser.error("--num and --den go together; give both, as in --num 1 --den 1 0")
     model, sigma, max_delay = ([2.0, 1.0, 3.0], [1.0, 2.0, 3.0, 4.0]), -0.1, 7.0
     if args.num is not None:
-        num, den = (
-            [c for word in words for c in word] for words in (args.num, args.den)
-        )
+        num, den = ([c for word in words for c in word] for words in (args.num, args.den))
         model, sigma, max_delay = (num, den), 0.0, float("inf")
     try:
         with warnings.catch_warnings(record=True) as caught:

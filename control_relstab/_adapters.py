@@ -29,12 +29,11 @@ UNDERFLOW = 1e-305
 CONJUGATE = 1e-9
 
 USE_SERIES = (
-    "keep the model factored, as rs.series(*low_order_parts) or as a tuple "
-    "(zeros, poles, gain)"
+    "keep the model factored, as rs.series(*low_order_parts) or as a tuple (zeros, poles, gain)"
 )
 
 # python-control has no type annotations, so a union of the model types would be Any.
-Model: TypeAlias = object
+Model: TypeAlias = Any
 
 R = TypeVar("R")
 
@@ -48,9 +47,7 @@ class Series:
 
     def __repr__(self) -> str:
         loop = self._loop
-        return (
-            f"<series {self.name!r}: {loop.zeros.size} zeros, {loop.poles.size} poles>"
-        )
+        return f"<series {self.name!r}: {loop.zeros.size} zeros, {loop.poles.size} poles>"
 
 
 def series(*models: Any, name: str = "series") -> Series:
@@ -81,13 +78,9 @@ def series(*models: Any, name: str = "series") -> Series:
     if not models:
         raise ValueError("series() needs at least one model, as in rs.series(C, P)")
     if any(isinstance(model, list) for model in models):
-        raise TypeError(
-            "series() takes models, not a list; unpack it: rs.series(*models)"
-        )
+        raise TypeError("series() takes models, not a list; unpack it: rs.series(*models)")
     loops = [_factored(model) for model in models]
-    _check_order(
-        max(sum(f.poles.size for f in loops), sum(f.zeros.size for f in loops))
-    )
+    _check_order(max(sum(f.poles.size for f in loops), sum(f.zeros.size for f in loops)))
     return Series(product(loops), str(name))
 
 
@@ -110,8 +103,7 @@ def _check_siso(inputs: int, outputs: int) -> None:
 def _check_continuous(is_continuous: bool) -> None:
     if not is_continuous:
         raise ValueError(
-            "the model is in discrete time; give the continuous-time model that it "
-            "was sampled from"
+            "the model is in discrete time; give the continuous-time model that it was sampled from"
         )
 
 
@@ -167,9 +159,7 @@ def _paired(values: Any, what: str) -> Complexes:
                     f"the {what} {root.real:g} ± {root.imag:g}j do not come in a conjugate "
                     "pair, as those of a real system do; give both"
                 )
-    return np.concatenate(
-        [roots[np.abs(roots.imag) <= tolerance].real, upper, upper.conj()]
-    )
+    return np.concatenate([roots[np.abs(roots.imag) <= tolerance].real, upper, upper.conj()])
 
 
 def _from_roots(zeros: Any, poles: Any, gain: Any) -> Loop:
@@ -212,9 +202,7 @@ def _from_matrices(sys: Any) -> Loop:
     _check_siso(sys.D.shape[1], sys.D.shape[0])
     order = sys.A.shape[0]
     _check_order(order)
-    system = np.block(
-        [[sys.A, sys.B.reshape(order, 1)], [sys.C.reshape(1, order), sys.D]]
-    )
+    system = np.block([[sys.A, sys.B.reshape(order, 1)], [sys.C.reshape(1, order), sys.D]])
     return _faithful(*factor_matrices(_reals(system, "matrices")))
 
 
@@ -270,9 +258,7 @@ def to_loop(sys: Any) -> Loop:
             "such as a derivative filter"
         )
     crossover = loop.log_gain / loop.relative_degree if loop.relative_degree else 0.0
-    if np.abs(loop.roots).max(initial=0.0) > MAX_MAGNITUDE or crossover > math.log(
-        MAX_MAGNITUDE
-    ):
+    if np.abs(loop.roots).max(initial=0.0) > MAX_MAGNITUDE or crossover > math.log(MAX_MAGNITUDE):
         raise ValueError(
             f"the model has a pole, zero or gain crossover beyond {MAX_MAGNITUDE:g}; "
             "choose a smaller unit of time"
@@ -288,17 +274,13 @@ def name_of(sys: Any, position: int | None = None) -> str:
     return "sys" if position is None else f"sys {position + 1}"
 
 
-def for_each(
-    sys: Any, analyse: Callable[[Loop, str], R], collect: Callable[[list[R]], Any]
-) -> Any:
+def for_each(sys: Any, analyse: Callable[[Loop, str], R], collect: Callable[[list[R]], Any]) -> Any:
     """Analyse one model, or each of a list of models and `collect` the results."""
     if not isinstance(sys, list):
         return analyse(to_loop(sys), name_of(sys))
     if not sys:
         raise ValueError("the list of models is empty; give at least one")
     if any(isinstance(model, list | np.ndarray) for model in sys):
-        raise TypeError(
-            "a list is read as several models; give coefficients as a tuple (num, den)"
-        )
+        raise TypeError("a list is read as several models; give coefficients as a tuple (num, den)")
     loops = [to_loop(model) for model in sys]
     return collect([analyse(loop, name_of(sys[i], i)) for i, loop in enumerate(loops)])

@@ -1,4 +1,4 @@
-"""Checks of the arguments that are not models."""
+"""Checks of the arguments, with messages that name the cause and the remedy."""
 
 import math
 import numbers
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._core.arrays import Reals
+from ._core.loop import Loop
 
 # Beyond these sizes a call would take minutes or gigabytes.
 MAX_ORDER = 5_000
@@ -21,16 +22,12 @@ def real_array(value: Any, name: str) -> Reals:
     """A copy of `value` as floats."""
     try:
         array = np.array(value)
-        if array.dtype == object and all(
-            isinstance(v, numbers.Real) for v in array.flat
-        ):
+        if array.dtype == object and all(isinstance(v, numbers.Real) for v in array.flat):
             array = array.astype(float)
     except ValueError:
         array = np.array(None)
     if array.dtype.kind not in "iuf":
-        raise TypeError(
-            f"{name} must be real-valued, not {value!r:.60}; give int or float values"
-        )
+        raise TypeError(f"{name} must be real-valued, not {value!r:.60}; give int or float values")
     return array.astype(float, copy=False)
 
 
@@ -39,9 +36,7 @@ def real_number(value: Any, name: str) -> float:
         return value
     array = real_array(value, name)
     if array.ndim:
-        raise TypeError(
-            f"{name} must be one number, not a sequence; make one call for each"
-        )
+        raise TypeError(f"{name} must be one number, not a sequence; make one call for each")
     return float(array)
 
 
@@ -91,6 +86,14 @@ def boundary(value: Any, name: str = "sigma") -> float:
             f"a decay rate of {number:g} is {name}={-number:g}"
         )
     return number
+
+
+def well_posed(loop: Loop, delay: float) -> None:
+    if not delay and loop.ill_posed:
+        raise ValueError(
+            "G(inf) = -1, so without delay the loop is ill-posed and has neither roots nor a "
+            "response; change the gain"
+        )
 
 
 def crossing_limit(value: Any) -> int:

@@ -22,9 +22,7 @@ def counts():
 def family():
     plants = [ct.tf(k, [1, 1, 2, 1]) for k in (0.9, 1.0, 1.1)]
     result = rs.relative_stability(plants, max_delay=10)
-    return result.plot(
-        label=["gain 0.9", "gain 1.0", "gain 1.1"], title="Stable delays"
-    )
+    return result.plot(label=["gain 0.9", "gain 1.0", "gain 1.1"], title="Stable delays")
 
 
 def boundary():
@@ -54,14 +52,10 @@ def locus():
 
 def steps():
     t = np.linspace(0, 12, 600)
-    cplt = ct.step_response(ct.feedback(PROCESS), t).plot(
-        label="no delay", title="Step response"
-    )
+    cplt = ct.step_response(ct.feedback(PROCESS), t).plot(label="no delay", title="Step response")
     for delay, style in (1, "C1--"), (2.5, "C2-."):
         response = rs.delay_step_response(PROCESS, delay, t)
-        cplt = response.plot(
-            style, ax=cplt.axes, label=f"h = {delay}", legend_loc="lower right"
-        )
+        cplt = response.plot(style, ax=cplt.axes, label=f"h = {delay}", legend_loc="lower right")
     return cplt
 
 
@@ -80,9 +74,7 @@ def layers():
 
 def islands():
     oscillator = ct.tf(1, [1, 0, 1], name="an undamped oscillator")
-    return rs.gain_delay_map(
-        oscillator, np.linspace(-1.1, 0.9, 201), max_delay=25
-    ).plot()
+    return rs.gain_delay_map(oscillator, np.linspace(-1.1, 0.9, 201), max_delay=25).plot()
 
 
 def chatter():

@@ -68,9 +68,7 @@ def count_roots(zeros, poles, gain, delay, boundary):
         radius = _radius(zeros, poles, gain, delay, vertices)
         corners = np.append(vertices, side + 1j * radius)
         steps = np.append(0, np.geomspace(1e-9, 1, 60))[:-1]
-        s = np.append(
-            (corners[:-1, None] + np.diff(corners)[:, None] * steps), corners[-1]
-        )
+        s = np.append((corners[:-1, None] + np.diff(corners)[:, None] * steps), corners[-1])
         values, slopes = _log_characteristic(zeros, poles, gain, delay, s)
         while True:
             length = abs(np.diff(s))
@@ -82,9 +80,7 @@ def count_roots(zeros, poles, gain, delay, boundary):
             if s.size > MAX_POINTS or too_fine.any():
                 raise Undecided
             middle = (s[at] + s[at + 1]) / 2
-            new_values, new_slopes = _log_characteristic(
-                zeros, poles, gain, delay, middle
-            )
+            new_values, new_slopes = _log_characteristic(zeros, poles, gain, delay, middle)
             s = np.insert(s, at + 1, middle)
             values = np.insert(values, at + 1, new_values)
             slopes = np.insert(slopes, at + 1, new_slopes)

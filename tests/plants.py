@@ -55,9 +55,7 @@ def in_random_coordinates(sys, rng):
     sys = ct.ss(sys)
     rotations = [np.linalg.qr(rng.normal(size=sys.A.shape))[0] for _ in range(2)]
     T = rotations[0] * 10 ** rng.uniform(-0.5, 0.5, sys.nstates) @ rotations[1]
-    return ct.ss(
-        np.linalg.solve(T, sys.A @ T), np.linalg.solve(T, sys.B), sys.C @ T, sys.D
-    )
+    return ct.ss(np.linalg.solve(T, sys.A @ T), np.linalg.solve(T, sys.B), sys.C @ T, sys.D)
 
 
 def variants(sys):
@@ -71,9 +69,7 @@ def variants(sys):
     if den.size > 1:
         yield "ss", ct.ss(sys, method="scipy"), 1.0
         for seed in range(4):
-            model = in_random_coordinates(
-                ct.ss(sys, method="scipy"), np.random.default_rng(seed)
-            )
+            model = in_random_coordinates(ct.ss(sys, method="scipy"), np.random.default_rng(seed))
             yield f"coordinates {seed}", model, 1.0
             yield (
                 f"ss2tf {seed}",

@@ -30,9 +30,7 @@ class Case:
         boundary = self.vertices if boundary is None else np.atleast_1d(boundary)
         zeros, poles = Counter(self.zeros), Counter(self.poles)
         hidden = list((zeros & poles).elements())
-        zeros, poles = (
-            list(roots.elements()) for roots in (zeros - poles, poles - zeros)
-        )
+        zeros, poles = (list(roots.elements()) for roots in (zeros - poles, poles - zeros))
         inside = count_roots([], hidden, 1e-300, 0, boundary - 1e-11) if hidden else 0
         return inside + count_roots(zeros, poles, self.gain, delay, boundary)
 
@@ -53,18 +51,10 @@ def _roots(rng, count, vertices, awkward):
         if room > 1 and rng.random() < 0.55:
             damping = 10 ** rng.uniform(-3, 0)
             root = size * complex(side * damping, np.sqrt(1 - damping**2))
-            root = (
-                _on_edge(rng, vertices)
-                if kind < 0.15
-                else 1j * size
-                if kind < 0.2
-                else root
-            )
+            root = _on_edge(rng, vertices) if kind < 0.15 else 1j * size if kind < 0.2 else root
             group = [root, root.conjugate()]
         else:
-            group = [
-                vertices[0] if kind < 0.12 else 0.0 if kind < 0.25 else side * size
-            ]
+            group = [vertices[0] if kind < 0.12 else 0.0 if kind < 0.25 else side * size]
         repeats = rng.integers(2, 4) if rng.random() < 0.25 * awkward else 1
         roots += group * min(repeats, room // len(group))
     return np.array(roots, complex)
@@ -85,8 +75,7 @@ def random_edge(rng):
 def random_case(seed, max_order=25, bent=False):
     rng = np.random.default_rng(seed)
     sigma = rng.choice(
-        [0.0, -(10 ** rng.uniform(-3, 0.3)), -(10 ** rng.uniform(-9, -3))],
-        p=[0.3, 0.6, 0.1],
+        [0.0, -(10 ** rng.uniform(-3, 0.3)), -(10 ** rng.uniform(-9, -3))], p=[0.3, 0.6, 0.1]
     )
     vertices = random_edge(rng) if bent else np.array([complex(sigma)])
     order = rng.integers(1, min(rng.choice([4, 8, 25]), max_order) + 1)
@@ -123,13 +112,9 @@ def check(case, seed, model=None):
         warnings.simplefilter("error")
         result = rs.d_stability(model, rs.Region(case.vertices))
     intervals = [i for i in result.intervals if i.upper - i.lower > 1e-7 * i.lower]
-    middles = np.array(
-        [(i.lower + min(i.upper, 2 * i.lower + 1)) / 2 for i in intervals]
-    )
+    middles = np.array([(i.lower + min(i.upper, 2 * i.lower + 1)) / 2 for i in intervals])
     counts = np.array([i.count for i in intervals])
-    assert (result.count(middles) == counts).all(), (
-        "the intervals disagree with count()"
-    )
+    assert (result.count(middles) == counts).all(), "the intervals disagree with count()"
     for delay in result.critical_delays[:20]:
         sides = [i for i in result.intervals if delay in (i.lower, i.upper)]
         at = result.count(delay)
@@ -137,27 +122,15 @@ def check(case, seed, model=None):
         if (abs(result.critical_delays / delay - 1) < 1e-11).sum() > 1:
             continue  # floats cannot order these crossings
         assert at >= max(i.count for i in sides)
-        assert all(i.count == at for i in sides if delay in i), (
-            "an end is wrongly closed"
-        )
+        assert all(i.count == at for i in sides if delay in i), "an end is wrongly closed"
 
     last = max([i.upper for i in result.stable_intervals], default=0.0)
     if last < np.inf:
         later = (last or 1e-3) * np.geomspace(1.0001, 1e4, 200)
-        assert not result.is_stable(later).any(), (
-            "a stable delay is not in stable_intervals"
-        )
+        assert not result.is_stable(later).any(), "a stable delay is not in stable_intervals"
 
     stable = middles[counts == 0]
-    delays = [
-        0.0,
-        *rng.choice(middles, 2),
-        *stable[:1],
-        *stable[-1:],
-        10 ** rng.uniform(-2, 2),
-    ]
+    delays = [0.0, *rng.choice(middles, 2), *stable[:1], *stable[-1:], 10 ** rng.uniform(-2, 2)]
     if result.critical_delays.size:
-        delays += list(
-            rng.choice(result.critical_delays) * np.array([1 - near, 1 + near])
-        )
+        delays += list(rng.choice(result.critical_delays) * np.array([1 - near, 1 + near]))
     return sum(_agrees(case, delay, result.count(delay)) for delay in set(delays))

@@ -50,28 +50,16 @@ CALLS = {
 }
 
 REFUSED = [
-    (
-        ct.ss(-np.eye(2), np.eye(2), np.eye(2), 0),
-        ct.ControlMIMONotImplemented,
-        "one channel",
-    ),
+    (ct.ss(-np.eye(2), np.eye(2), np.eye(2), 0), ct.ControlMIMONotImplemented, "one channel"),
     (ct.tf([[[1], [2]]], [[[1, 1], [1, 2]]]), ct.ControlMIMONotImplemented, "2 inputs"),
-    (
-        signal.lti([[1, 1], [1, 2]], [1, 2, 3]),
-        ct.ControlMIMONotImplemented,
-        "2 outputs",
-    ),
+    (signal.lti([[1, 1], [1, 2]], [1, 2, 3]), ct.ControlMIMONotImplemented, "2 outputs"),
     (
         signal.lti(-np.eye(2), np.eye(2), np.eye(2), np.zeros((2, 2))),
         ct.ControlMIMONotImplemented,
         "SISO",
     ),
     (ct.frd(EXAMPLE, [1, 2]), TypeError, "frequency data"),
-    (
-        ct.nlsys(lambda t, x, u, p: -x, inputs=1, outputs=1, states=1),
-        TypeError,
-        "linearize",
-    ),
+    (ct.nlsys(lambda t, x, u, p: -x, inputs=1, outputs=1, states=1), TypeError, "linearize"),
     ("1/s", TypeError, "this str"),
     (None, TypeError, "TransferFunction"),
     (1j, TypeError, "real number"),
@@ -102,9 +90,7 @@ def test_forms(form):
     assert result.critical_delays[0] == pytest.approx(0.8789747746814, rel=1e-11)
 
 
-@pytest.mark.parametrize(
-    "gain", [0.5, np.float32(0.5), ct.ss([], [], [], 0.5), ([], [], 0.5)]
-)
+@pytest.mark.parametrize("gain", [0.5, np.float32(0.5), ct.ss([], [], [], 0.5), ([], [], 0.5)])
 def test_static_gains(gain):
     assert rs.delay_margin(gain, sigma=-1) == pytest.approx(np.log(2))
 
@@ -112,20 +98,11 @@ def test_static_gains(gain):
 def test_no_false_zeros_from_rounding():
     G = ct.tf(1, [1, 6, 11, 6])
     # With a false zero, the count at a long delay would be far larger.
-    expected = (
-        count_roots(*zpk(G), 30, -0.5),
-        rs.relative_stability(zpk(G), -0.5).count(120),
-    )
+    expected = (count_roots(*zpk(G), 30, -0.5), rs.relative_stability(zpk(G), -0.5).count(120))
     rng = np.random.default_rng(0)
     models = [ct.ss(G), *(in_random_coordinates(G, rng) for _ in range(100))]
-    for model in [
-        *models,
-        *map(ct.ss2tf, models),
-        ([3.6e-15, 1.2e-14, 1], [1, 6, 11, 6]),
-    ]:
-        assert_allclose(
-            rs.relative_stability(model, -0.5).count([30, 120]), expected, rtol=1e-9
-        )
+    for model in [*models, *map(ct.ss2tf, models), ([3.6e-15, 1.2e-14, 1], [1, 6, 11, 6])]:
+        assert_allclose(rs.relative_stability(model, -0.5).count([30, 120]), expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -141,9 +118,7 @@ def test_true_small_coefficients_are_kept(model):
     delays = [1e-7, 1, 400]
     expected = rs.relative_stability(model, -0.1).count(delays)
     for form in ct.zpk(*model), ct.ss(ct.zpk(*model[:2], 1), method="scipy") * model[2]:
-        assert_allclose(
-            rs.relative_stability(form, -0.1).count(delays), expected, rtol=1e-7
-        )
+        assert_allclose(rs.relative_stability(form, -0.1).count(delays), expected, rtol=1e-7)
 
 
 @pytest.mark.parametrize("position", [0, 50, 100])
@@ -153,8 +128,7 @@ def test_strictly_proper_cascade(position):
     zeros, poles, gain = heat(100)
     margin = rs.delay_margin(ct.series(*map(ct.ss, sections)), sigma=-0.1)
     counts = [
-        count_roots(zeros, [*poles, 0, -1], gain, margin * f, -0.1)
-        for f in (1 - 1e-8, 1 + 1e-8)
+        count_roots(zeros, [*poles, 0, -1], gain, margin * f, -0.1) for f in (1 - 1e-8, 1 + 1e-8)
     ]
     assert counts == [0, 2]
 

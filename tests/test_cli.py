@@ -10,10 +10,7 @@ from control_relstab.__main__ import main
 
 def test_default_is_the_first_example(tmp_path):
     run = subprocess.run(
-        [sys.executable, "-m", "control_relstab"],
-        capture_output=True,
-        text=True,
-        cwd=tmp_path,
+        [sys.executable, "-m", "control_relstab"], capture_output=True, text=True, cwd=tmp_path
     )
     assert (run.returncode, run.stderr) == (0, "")
     assert run.stdout.startswith("Of the delays up to 7, stable on [0, 0.879).")

@@ -31,18 +31,8 @@ E, LN2, LN5 = np.e, np.log(2), np.log(5)
 
 # Loop, sigma, {delay: count}, and the stable intervals (None where they never end).
 TABLE = {
-    "touch": (
-        CHEN,
-        0,
-        {0: 0, 3: 0, pi: 2, 4: 0, 3 * pi: 2, 2001 * pi: 2, 2000 * pi: 0},
-        None,
-    ),
-    "another touch": (
-        0.6 * s / (s**2 + 0.6 * s + 9),
-        0,
-        {1: 0, pi / 3: 2, 2: 0, pi: 2},
-        None,
-    ),
+    "touch": (CHEN, 0, {0: 0, 3: 0, pi: 2, 4: 0, 3 * pi: 2, 2001 * pi: 2, 2000 * pi: 0}, None),
+    "another touch": (0.6 * s / (s**2 + 0.6 * s + 9), 0, {1: 0, pi / 3: 2, 2: 0, pi: 2}, None),
     "touch at zero delay": (-CHEN, 0, {0: 2, 1e-6: 0, 2 * pi: 2, 7: 0}, None),
     "flat touch": (
         s**2 / (s**4 + 2**0.5 * (s**3 + s) + 3 * s**2 + 1),
@@ -70,29 +60,14 @@ TABLE = {
         [[0, inf]],
     ),
     "fixed root": (-1 / (s + 1), 0, {0: 1, 1: 1, 1e9: 1}, []),
-    "a root passes the fixed one": (
-        1 / (s - 1),
-        0,
-        {0: 1, 0.999: 1, 1: 2, 1.001: 2, 1e6: 2},
-        [],
-    ),
+    "a root passes the fixed one": (1 / (s - 1), 0, {0: 1, 0.999: 1, 1: 2, 1.001: 2, 1e6: 2}, []),
     "hidden unstable mode": (ct.tf([2, -2], [1, 0, -1]), 0, {0: 1, 1: 1, 1.3: 3}, []),
     "hidden mode on the line": (ct.tf([1, 1], [1, 4, 3]), -1, {0: 1, 0.1: 1}, []),
     "hidden integrator": (ct.tf([1, 0], [1, 2, 0]), 0, {0: 1, 100: 1}, []),
     "hidden undamped mode": (ct.tf([0.5, 0, 2], [1, 1, 4, 4]), 0, {0: 2, 100: 2}, []),
-    "hidden double mode": (
-        ct.tf([1, 2, 1], np.poly([-1, -1, -3])),
-        -1,
-        {0: 2, 0.1: 2},
-        [],
-    ),
+    "hidden double mode": (ct.tf([1, 2, 1], np.poly([-1, -1, -3])), -1, {0: 2, 0.1: 2}, []),
     "double integrator": (1 / s**2, 0, {0: 2, 1: 2, 2 * pi: 4, 7: 4}, []),
-    "crossings pile up": (
-        HU_LIU,
-        -1,
-        {1.609: 104, LN5: inf, 2: inf},
-        [[0, 0.452040033679]],
-    ),
+    "crossings pile up": (HU_LIU, -1, {1.609: 104, LN5: inf, 2: inf}, [[0, 0.452040033679]]),
     "large feedthrough": ((3 * s + 30) / (s + 2), -0.5, {0: 0, 1e-9: inf, 1: inf}, []),
     "unstable large feedthrough": ((3 * s - 30) / (s + 2), 0, {0: 1, 1: inf}, []),
     "unit feedthrough": ((s + 1) / (s + 2), 0, {0: 0, 1e-9: inf}, []),
@@ -110,15 +85,10 @@ def test_table(kind):
     sys, sigma, counts, stable = TABLE[kind]
     for name, model, speed in variants(sys):
         result = rs.relative_stability(model, sigma * speed)
-        assert result.count(np.array(list(counts)) / speed).tolist() == list(
-            counts.values()
-        ), name
+        assert result.count(np.array(list(counts)) / speed).tolist() == list(counts.values()), name
         if stable is not None:
             assert_allclose(
-                ends(result.stable_intervals) * speed,
-                ends(stable),
-                rtol=1e-9,
-                err_msg=name,
+                ends(result.stable_intervals) * speed, ends(stable), rtol=1e-9, err_msg=name
             )
         for interval in result.intervals:
             for end in (end for end in interval if end < inf):
@@ -127,13 +97,8 @@ def test_table(kind):
 
 def test_touches_repeat_for_ever():
     result = rs.relative_stability(CHEN)
-    assert_allclose(
-        ends(result.stable_intervals)[:3], pi * np.array([[0, 1], [1, 3], [3, 5]])
-    )
-    assert [str(i) for i in result.stable_intervals[:2]] == [
-        "[0, 3.142)",
-        "(3.142, 9.425)",
-    ]
+    assert_allclose(ends(result.stable_intervals)[:3], pi * np.array([[0, 1], [1, 3], [3, 5]]))
+    assert [str(i) for i in result.stable_intervals[:2]] == ["[0, 3.142)", "(3.142, 9.425)"]
     assert not result.directions.any()
     assert str(result).startswith("Stable for all delays except 3.142 + 6.283 k")
     assert rs.delay_margin(CHEN) == pytest.approx(pi, rel=1e-12)
@@ -156,9 +121,7 @@ def test_zero_loop_counts_its_poles():
         ct.ss(-1, 1, 0, 0),
         ct.ss(np.diag([-1, -2]), [1, 0], [0, 1], 0),
     ):
-        assert ends(rs.relative_stability(model, -0.5).stable_intervals).tolist() == [
-            [0, inf]
-        ]
+        assert ends(rs.relative_stability(model, -0.5).stable_intervals).tolist() == [[0, inf]]
         assert rs.relative_stability(model, -1).count([0, 5]).tolist() == [1, 1]
 
 
@@ -243,9 +206,7 @@ def test_too_many_crossings_shorten_the_horizon():
         result = rs.relative_stability(EXAMPLE, -0.1, 1000)
     assert caught[0].filename == __file__
     assert result.critical_delays.size == 10_000
-    assert (
-        result.critical_delays[-1] < result.horizon == result.intervals[-1].upper < 70
-    )
+    assert result.critical_delays[-1] < result.horizon == result.intervals[-1].upper < 70
     assert_allclose(ends(result.stable_intervals), [[0, 0.8789747746814]])
     assert result.count(result.horizon) == result.intervals[-1].count
     # For long delays the band reaches 2 exp(-sigma h), with a root every pi / h.
@@ -280,12 +241,8 @@ def test_max_delay_on_a_crossing_and_at_zero():
     assert [str(i) for i in rs.relative_stability(INTEGRATOR, 0, pi / 2).intervals] == [
         "[0, 1.571)"
     ]
-    assert_allclose(
-        rs.relative_stability(INTEGRATOR, 0, pi / 2).critical_delays, [pi / 2]
-    )
-    assert str(rs.relative_stability(INTEGRATOR, 0, 0)).startswith(
-        "Stable with no delay."
-    )
+    assert_allclose(rs.relative_stability(INTEGRATOR, 0, pi / 2).critical_delays, [pi / 2])
+    assert str(rs.relative_stability(INTEGRATOR, 0, 0)).startswith("Stable with no delay.")
 
 
 def test_simultaneous_crossings_leave_no_empty_interval():
@@ -313,12 +270,8 @@ def test_coefficients_that_no_longer_hold_the_model():
 def test_heat_plant_as_coefficients_is_right_or_says_so(order):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", rs.PrecisionWarning)
-        (window,) = rs.relative_stability(
-            np.prod(heat_sections(order)), -0.5
-        ).stable_intervals
-    counts = [
-        count_roots(*heat(order), window.upper * f, -0.5) for f in (1 - 1e-6, 1 + 1e-6)
-    ]
+        (window,) = rs.relative_stability(np.prod(heat_sections(order)), -0.5).stable_intervals
+    counts = [count_roots(*heat(order), window.upper * f, -0.5) for f in (1 - 1e-6, 1 + 1e-6)]
     assert counts == [0, 2] or caught
     assert order > 20 or not caught
 

@@ -14,14 +14,10 @@ import control_relstab as rs
 
 def test_known_regions():
     result = rs.d_stability(INTEGRATOR, rs.damping_region(0.6, sigma=-0.5, far=-3))
-    assert_allclose(
-        result.critical_delays[:3], [0.578214044, 0.774384467, 0.914460714], atol=1e-9
-    )
+    assert_allclose(result.critical_delays[:3], [0.578214044, 0.774384467, 0.914460714], atol=1e-9)
     assert [str(i) for i in result.stable_intervals] == ["[0, 0.5782)"]
     result = rs.d_stability(LOUISELL, rs.damping_region(0.3, sigma=-0.2, far=-0.8))
-    assert_allclose(
-        ends(result.stable_intervals), [[0.424761261, 1.147720621]], atol=1e-9
-    )
+    assert_allclose(ends(result.stable_intervals), [[0.424761261, 1.147720621]], atol=1e-9)
     result = rs.d_stability(EXAMPLE, rs.Region([-0.05, -0.05 + 1.5j, -0.4 + 2.5j]), 3.1)
     assert_allclose(
         result.critical_delays,
@@ -32,8 +28,7 @@ def test_known_regions():
 
 
 @pytest.mark.parametrize(
-    "vertices",
-    [[-0.1], [-0.1, -0.1 + 1j, -0.1 + 2.376703587016j], [0], [-0.05, -0.1, -0.1]],
+    "vertices", [[-0.1], [-0.1, -0.1 + 1j, -0.1 + 2.376703587016j], [0], [-0.05, -0.1, -0.1]]
 )
 def test_a_straight_edge_is_a_line(vertices):
     bent = rs.d_stability(EXAMPLE, rs.Region(vertices), 7)
@@ -61,11 +56,7 @@ def test_crossing_or_touch_at_a_corner(before, after):
     vertices = [(ROOT + before).real, ROOT + before, ROOT, ROOT + after]
     result = rs.d_stability(INTEGRATOR, rs.Region(vertices), 1.2)
     expected = [count_roots([], [0], 1, h, vertices) for h in (1 - 1e-6, 1 + 1e-6)]
-    assert result.count([1 - 1e-6, 1, 1 + 1e-6]).tolist() == [
-        expected[0],
-        2,
-        expected[1],
-    ]
+    assert result.count([1 - 1e-6, 1, 1 + 1e-6]).tolist() == [expected[0], 2, expected[1]]
     (at,) = np.flatnonzero(abs(result.critical_delays - 1) < 1e-9)
     assert result.directions[at] == np.sign(expected[1] - expected[0])
     assert result.crossing_roots[at] == pytest.approx(ROOT)
@@ -79,11 +70,7 @@ EDGE = [-0.2, -0.5 + 1j, -1 + 1j, -1 + 2j, -0.3 + 2j]
 )
 def test_poles_and_zeros_on_the_edge(place):
     roots = list({place, np.conj(place)})
-    for model in (
-        ([], [*roots, -3], 1),
-        (roots, [-2, -2, -0.1], 2),
-        ([], roots * 2, 0.37),
-    ):
+    for model in (([], [*roots, -3], 1), (roots, [-2, -2, -0.1], 2), ([], roots * 2, 0.37)):
         result = rs.d_stability(ct.zpk(*model), rs.Region(EDGE))
         for delay in 0, 0.4, 1.7, 5:
             assert result.count(delay) == count_roots(*model, delay, EDGE)
@@ -91,14 +78,7 @@ def test_poles_and_zeros_on_the_edge(place):
 
 @pytest.mark.parametrize(
     "sys",
-    [
-        INTEGRATOR,
-        ct.tf(1, [1, 1]),
-        CHEN,
-        ct.tf([1, 0.1], [1, 0, 0]),
-        HU_LIU,
-        ct.tf(2, [1, -1]),
-    ],
+    [INTEGRATOR, ct.tf(1, [1, 1]), CHEN, ct.tf([1, 0.1], [1, 0, 0]), HU_LIU, ct.tf(2, [1, -1])],
 )
 def test_sector_from_the_origin(sys):
     region = rs.damping_region(0.4, sigma=0, far=-1)
@@ -107,18 +87,12 @@ def test_sector_from_the_origin(sys):
         assert result.count(delay) == count_roots(*zpk(sys), delay, region.vertices)
 
 
-@pytest.mark.parametrize(
-    "sys", [ct.tf(-1, [1, 1]), ct.tf(1, [1, -1]), ct.tf([-3, -1], [1, 1, 1])]
-)
+@pytest.mark.parametrize("sys", [ct.tf(-1, [1, 1]), ct.tf(1, [1, -1]), ct.tf([-3, -1], [1, 1, 1])])
 def test_root_fixed_on_a_corner_at_the_origin(sys):
     region = rs.damping_region(0.4, sigma=0, far=-1)
     result = rs.d_stability(sys, region)
     for delay in [0, *ends(result.intervals).mean(axis=1)]:
-        assert (
-            result.count(delay)
-            == count_roots(*zpk(sys), delay, region.vertices - 1e-8)
-            > 0
-        )
+        assert result.count(delay) == count_roots(*zpk(sys), delay, region.vertices - 1e-8) > 0
 
 
 @pytest.mark.parametrize(
@@ -141,11 +115,7 @@ def test_malformed_regions(vertices, words):
 
 
 def test_other_bad_regions():
-    for zeta, far, words in (
-        (1, -2, "zeta"),
-        (-0.1, -2, "zeta"),
-        (0.5, -0.5, "right of sigma"),
-    ):
+    for zeta, far, words in ((1, -2, "zeta"), (-0.1, -2, "zeta"), (0.5, -0.5, "right of sigma")):
         with pytest.raises(ValueError, match=words):
             rs.damping_region(zeta, sigma=-1, far=far)
     with pytest.raises(TypeError, match=r"rs\.Region"):
@@ -157,18 +127,14 @@ def test_other_bad_regions():
 @pytest.mark.parametrize(
     "sys", [EXAMPLE, THOWSEN, CHEN, LOUISELL, HU_LIU, ct.tf(1, [1, -1]), ct.tf(0.5, 1)]
 )
-@pytest.mark.parametrize(
-    ("sigma", "max_delay"), [(0, None), (0, 12), (-0.1, None), (-0.5, 3)]
-)
+@pytest.mark.parametrize(("sigma", "max_delay"), [(0, None), (0, 12), (-0.1, None), (-0.5, 3)])
 @pytest.mark.filterwarnings("ignore:more than 10,000 crossings")
 def test_chart_is_relative_stability_at_each_gain(sys, sigma, max_delay):
     gains = [1, -1, 0, 0.3, 5, -0.4, 2, 1]
     chart = rs.gain_delay_map(sys, gains, sigma=sigma, max_delay=max_delay)
     assert chart.gains.tolist() == gains
     for gain, found in zip(gains, chart.stable_intervals, strict=True):
-        expected = rs.relative_stability(
-            rs.series(gain, sys), sigma, max_delay
-        ).stable_intervals
+        expected = rs.relative_stability(rs.series(gain, sys), sigma, max_delay).stable_intervals
         assert list(map(str, found)) == list(map(str, expected))
         assert_allclose(ends(found), ends(expected), rtol=1e-10)
 
@@ -188,16 +154,12 @@ def test_chatter_lobes():
     zeta = 0.03
     least = 2 * zeta * (1 + zeta)  # the width of cut that is stable at every speed
     gains = [0.999 * least, 1.001 * least, 0.3]
-    chart = rs.gain_delay_map(
-        ct.tf(1, [1, 2 * zeta, 1]), gains, max_delay=30, regenerative=True
-    )
+    chart = rs.gain_delay_map(ct.tf(1, [1, 2 * zeta, 1]), gains, max_delay=30, regenerative=True)
     below, above, wide = chart.stable_intervals
     assert ends(below).tolist() == [[0, 30]] and len(above) == 6
     poles = np.roots([1, 2 * zeta, 1.3])
     for delay in np.linspace(0.1, 30, 60):
-        assert any(delay in i for i in wide) == (
-            count_roots([], poles, -0.3, delay, 0) == 0
-        )
+        assert any(delay in i for i in wide) == (count_roots([], poles, -0.3, delay, 0) == 0)
 
 
 @pytest.mark.parametrize(

@@ -32,9 +32,7 @@ def test_default_grid_resolves_a_resonance():
     assert response.magnitude.max() == pytest.approx(1 / (2e-5 * 1.2345**2), rel=1e-2)
 
 
-@pytest.mark.parametrize(
-    "sys", [ct.tf(1, [1, 0, 1]), INTEGRATOR, 0.5, heat(100), ([0], [1, 1])]
-)
+@pytest.mark.parametrize("sys", [ct.tf(1, [1, 0, 1]), INTEGRATOR, 0.5, heat(100), ([0], [1, 1])])
 def test_default_grid_is_finite_and_rising(sys):
     response = rs.delay_frequency_response(sys, 1)
     assert np.isfinite(response.complex).all() and (np.diff(response.omega) > 0).all()
@@ -66,10 +64,7 @@ def test_lists_give_python_controls_lists():
 def test_nyquist_count(model, sigma, delay):
     response = rs.delay_nyquist_response(model, delay, sigma=sigma)
     assert type(response) is ct.NyquistResponseData
-    assert (
-        response.count
-        == count_roots(*model, delay, sigma) - (np.real(model[1]) > sigma).sum()
-    )
+    assert response.count == count_roots(*model, delay, sigma) - (np.real(model[1]) > sigma).sum()
     # The curve itself encircles -1 that often.
     phase = np.unwrap(np.angle(1 + response.response))
     assert round((phase[0] - phase[-1]) / pi) == response.count
@@ -89,8 +84,7 @@ def test_nyquist_count_of_a_root_chain():
 
 def table(boundary):
     return [
-        (s.lower, s.upper, s.delay_slope, s.phase_slope, s.direction)
-        for s in boundary.segments
+        (s.lower, s.upper, s.delay_slope, s.phase_slope, s.direction) for s in boundary.segments
     ]
 
 
@@ -109,8 +103,7 @@ def test_h_and_phi_are_the_papers_formulas():
     zeros, poles, _ = zpk(EXAMPLE)
     H = np.log(abs(EXAMPLE(-0.1 + 1j * omega))) / -0.1
     angles = [
-        np.arctan((omega[:, None] - r.imag) / (-0.1 - r.real)).sum(axis=1)
-        for r in (zeros, poles)
+        np.arctan((omega[:, None] - r.imag) / (-0.1 - r.real)).sum(axis=1) for r in (zeros, poles)
     ]
     assert_allclose(boundary.H(omega), H)
     assert_allclose(boundary.phi(omega), angles[0] - angles[1] - omega * H, atol=1e-12)
@@ -118,8 +111,7 @@ def test_h_and_phi_are_the_papers_formulas():
 
 def test_segments_on_the_axis_are_the_crossovers():
     assert_allclose(
-        table(rs.boundary_map(THOWSEN, 0)),
-        [(1, 1, -1, 1, -1), (2**0.5, 2**0.5, 1, -1, 1)],
+        table(rs.boundary_map(THOWSEN, 0)), [(1, 1, -1, 1, -1), (2**0.5, 2**0.5, 1, -1, 1)]
     )
     assert_allclose(table(rs.boundary_map(CHEN, 0)), [(1, 1, 0, 0, 0)])
 
@@ -127,11 +119,7 @@ def test_segments_on_the_axis_are_the_crossovers():
 def test_segments_of_degenerate_loops():
     assert table(rs.boundary_map(0.5, -1)) == [(0, inf, 0, -1, 1)]
     first, last = rs.boundary_map(HU_LIU, -1).segments
-    assert_allclose(
-        [first.lower, last.upper, last.direction], [np.sqrt(0.44 / 0.96), inf, 1]
-    )
+    assert_allclose([first.lower, last.upper, last.direction], [np.sqrt(0.44 / 0.96), inf, 1])
     beside_zero = rs.boundary_map(([-0.1 + 2j, -0.1 - 2j], [-1, -1, -1], 0.8), -0.1)
-    assert_allclose(
-        [s.direction for s in beside_zero.segments if abs(s.lower - 2) < 1e-9], [-1]
-    )
+    assert_allclose([s.direction for s in beside_zero.segments if abs(s.lower - 2) < 1e-9], [-1])
     assert beside_zero.H(2) == inf

@@ -14,15 +14,11 @@ import control_relstab as rs
 def test_delay_margin():
     assert rs.delay_margin(INTEGRATOR) == pytest.approx(pi / 2, rel=1e-14)
     assert rs.delay_margin(INTEGRATOR, delay=1) == pytest.approx(pi / 2 - 1)
-    assert rs.delay_margin(EXAMPLE, sigma=-0.1) == pytest.approx(
-        0.8789747746814, rel=1e-11
-    )
+    assert rs.delay_margin(EXAMPLE, sigma=-0.1) == pytest.approx(0.8789747746814, rel=1e-11)
     assert rs.delay_margin(THOWSEN, delay=2) == pytest.approx(2**0.5 * pi - 2)
     assert rs.delay_margin(THOWSEN) == rs.delay_margin(INTEGRATOR, delay=pi / 2) == 0
     assert rs.delay_margin(ct.tf([3, 30], [1, 2])) == 0
-    assert (
-        rs.delay_margin(ct.tf(0.5, [1, 1])) == rs.delay_margin(ct.tf(1, [1, 1])) == inf
-    )
+    assert rs.delay_margin(ct.tf(0.5, [1, 1])) == rs.delay_margin(ct.tf(1, [1, 1])) == inf
 
 
 def test_first_order_lag():
@@ -34,8 +30,7 @@ def test_first_order_lag():
     assert_allclose(margins.delay_range, (0, 2 * pi / 3 / omega))
     assert_allclose(margins.delay_frequencies, (np.nan, omega))
     assert_allclose(
-        [margins.phase_margin, margins.phase_frequency],
-        [120 - np.degrees(omega), omega],
+        [margins.phase_margin, margins.phase_frequency], [120 - np.degrees(omega), omega]
     )
 
 
@@ -111,6 +106,4 @@ def test_each_limit_is_where_the_counter_first_finds_a_root(sys, delay, sigma):
         assert count_roots(zeros, poles, gain * factor, delay, sigma) > 0
     s = sigma + 1j * margins.phase_frequency
     response = sys(s) * np.exp(-delay * s)
-    assert_allclose(
-        [abs(response), abs(np.angle(-response, deg=True))], [1, margins.phase_margin]
-    )
+    assert_allclose([abs(response), abs(np.angle(-response, deg=True))], [1, margins.phase_margin])

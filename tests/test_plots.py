@@ -24,10 +24,7 @@ PLOTS = {
     "nyquist": (lambda G, **kw: rs.delay_nyquist_plot(G, 0.5, **kw), 1),
     "poles": (lambda G, **kw: rs.delay_pole_map(G, 1).plot(**kw), 1),
     "locus": (lambda G, **kw: rs.delay_locus_map(G, 1, sigma=-0.3).plot(**kw), 1),
-    "chart": (
-        lambda G, **kw: rs.gain_delay_map(G, [0.5, 1], max_delay=1).plot(**kw),
-        1,
-    ),
+    "chart": (lambda G, **kw: rs.gain_delay_map(G, [0.5, 1], max_delay=1).plot(**kw), 1),
     "region": (lambda G, **kw: rs.damping_region(0.5, sigma=-1, far=-3).plot(**kw), 1),
 }
 every_plot = pytest.mark.parametrize(("plot", "rows"), PLOTS.values(), ids=PLOTS)
@@ -82,9 +79,7 @@ def test_only_the_given_or_a_new_figure_is_drawn_on(plot, rows, monkeypatch):
     settings = dict(plt.rcParams)
     assert plot(EXAMPLE, ax=axes).figure is given and not given.texts
     cplt = plot(EXAMPLE)
-    assert cplt.figure not in (given, other) and not any(
-        ax.has_data() for ax in other.axes
-    )
+    assert cplt.figure not in (given, other) and not any(ax.has_data() for ax in other.axes)
     assert cplt.axes[-1, 0].xaxis.label.get_fontsize() == 13
     assert dict(plt.rcParams) == settings
     with pytest.raises(ValueError, match="axes"):
@@ -96,23 +91,13 @@ def test_names_stay_text(plot, rows):
     cplt = plot(rs.series(EXAMPLE, name=r"_$\nonsense{$"), show_legend=True)
     cplt.figure.canvas.draw()  # as a formula, the name would not parse
     texts = [*legend_texts(cplt), *(text.get_text() for text in cplt.figure.texts)]
-    assert (
-        any(r"\$\nonsense{\$" in text for text in texts) or plot is PLOTS["region"][0]
-    )
+    assert any(r"\$\nonsense{\$" in text for text in texts) or plot is PLOTS["region"][0]
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in PLOTS if name not in ("region", "counts")]
-)
+@pytest.mark.parametrize("name", [name for name in PLOTS if name not in ("region", "counts")])
 @pytest.mark.parametrize(
     "model",
-    [
-        0.5,
-        ct.tf(1, [1, 0, 1]),
-        ([-0.1 + 2j, -0.1 - 2j], [-1] * 3, 0.8),
-        ct.tf(-1, [1, 1]),
-        CHEN,
-    ],
+    [0.5, ct.tf(1, [1, 0, 1]), ([-0.1 + 2j, -0.1 - 2j], [-1] * 3, 0.8), ct.tf(-1, [1, 1]), CHEN],
 )
 def test_degenerate_loops_draw_within_finite_limits(name, model):
     cplt = PLOTS[name][0](model)
@@ -134,12 +119,7 @@ def test_counts():
 
 def test_counts_with_many_windows_none_touches_and_a_chain():
     assert (
-        len(
-            shaded(
-                rs.relative_stability(ct.tf(0.01, [1, 0.002, 1])).plot().axes[0, 0],
-                "stable",
-            )
-        )
+        len(shaded(rs.relative_stability(ct.tf(0.01, [1, 0.002, 1])).plot().axes[0, 0], "stable"))
         == 58
     )
     assert (
@@ -147,24 +127,17 @@ def test_counts_with_many_windows_none_touches_and_a_chain():
         == "no stable interval"
     )
     assert_allclose(
-        marked(rs.relative_stability(CHEN, 0, 10).plot().axes[0, 0], "D"),
-        [[pi, 2], [3 * pi, 2]],
+        marked(rs.relative_stability(CHEN, 0, 10).plot().axes[0, 0], "D"), [[pi, 2], [3 * pi, 2]]
     )
     assert_allclose(
-        shaded(
-            rs.relative_stability(0.5, -1, 2).plot().axes[0, 0], "infinitely many roots"
-        ),
+        shaded(rs.relative_stability(0.5, -1, 2).plot().axes[0, 0], "infinitely many roots"),
         [[np.log(2), 2]],
     )
 
 
 def test_family():
-    cplt = rs.relative_stability([INTEGRATOR, 2 * INTEGRATOR]).plot(
-        label=["one", "two"]
-    )
-    assert_allclose(
-        [line.get_xdata()[1] for line in cplt.lines[0, 0]], [pi / 2, pi / 4, pi / 4]
-    )
+    cplt = rs.relative_stability([INTEGRATOR, 2 * INTEGRATOR]).plot(label=["one", "two"])
+    assert_allclose([line.get_xdata()[1] for line in cplt.lines[0, 0]], [pi / 2, pi / 4, pi / 4])
     assert [tick.get_text() for tick in cplt.axes[0, 0].get_yticklabels()] == [
         "one",
         "two",
@@ -174,57 +147,40 @@ def test_family():
 
 def test_boundary():
     cplt = rs.boundary_map(EXAMPLE, -0.1).plot()
-    (omega, H), (_, slope), (_, phi) = (
-        cplt.lines[i, 0][0].get_data() for i in range(3)
-    )
+    (omega, H), (_, slope), (_, phi) = (cplt.lines[i, 0][0].get_data() for i in range(3))
     assert_allclose(H, np.log(abs(EXAMPLE(-0.1 + 1j * omega))) / -0.1, atol=1e-12)
-    assert_allclose(
-        np.diff(phi), np.diff(omega) * (slope[1:] + slope[:-1]) / 2, atol=1e-3
-    )
+    assert_allclose(np.diff(phi), np.diff(omega) * (slope[1:] + slope[:-1]) / 2, atol=1e-3)
     assert (np.isfinite(cplt.lines[0, 0][1].get_ydata()) == (H > -1e-12)).all()
-    assert_allclose(
-        marked(cplt.axes[2, 0], ">")[:2], [[2.376703587, -pi], [2.783706084, -3 * pi]]
-    )
+    assert_allclose(marked(cplt.axes[2, 0], ">")[:2], [[2.376703587, -pi], [2.783706084, -3 * pi]])
     assert_allclose(marked(cplt.axes[2, 0], "<")[0], [1.324620056, -pi])
     assert "h = 0.879" in [text.get_text() for text in cplt.axes[2, 0].texts]
 
 
 def test_bode_along_a_line():
     cplt = rs.delay_bode_plot(PROCESS, [1, 30], sigma=-0.1)
-    for delay, top, bottom in zip(
-        [1, 30], cplt.lines[0, 0], cplt.lines[1, 0], strict=True
-    ):
+    for delay, top, bottom in zip([1, 30], cplt.lines[0, 0], cplt.lines[1, 0], strict=True):
         omega = top.get_xdata()
-        assert_allclose(
-            top.get_ydata(), 2 * np.exp(0.1 * delay) / np.hypot(0.5, 5 * omega)
-        )
-        assert_allclose(
-            bottom.get_ydata(), -np.degrees(np.arctan(10 * omega) + delay * omega)
-        )
+        assert_allclose(top.get_ydata(), 2 * np.exp(0.1 * delay) / np.hypot(0.5, 5 * omega))
+        assert_allclose(bottom.get_ydata(), -np.degrees(np.arctan(10 * omega) + delay * omega))
     assert len({line.get_linestyle() for line in cplt.lines[0, 0]}) == 2
     assert [": stable" in text for text in legend_texts(cplt)] == [True, False]
 
 
 @pytest.mark.parametrize(
-    ("model", "start"),
-    [(([-1], [0, 0], 1), -180), (([], [1], 2), -180), (([0], [-1, -1], 1), 90)],
+    ("model", "start"), [(([-1], [0, 0], 1), -180), (([], [1], 2), -180), (([0], [-1, -1], 1), 90)]
 )
 def test_bode_phase_starts_where_textbooks_do(model, start):
-    assert rs.delay_bode_plot(model, 0.1).lines[1, 0][0].get_ydata()[
-        0
-    ] == pytest.approx(start, abs=15)
+    assert rs.delay_bode_plot(model, 0.1).lines[1, 0][0].get_ydata()[0] == pytest.approx(
+        start, abs=15
+    )
 
 
 def test_bode_phase_falls_at_an_undamped_pole():
-    omega, phase = (
-        rs.delay_bode_plot(ct.tf(0.1, [1, 0, 1]), 0).lines[1, 0][0].get_data()
-    )
+    omega, phase = rs.delay_bode_plot(ct.tf(0.1, [1, 0, 1]), 0).lines[1, 0][0].get_data()
     assert_allclose(phase, np.where(omega < 1, 0, -180), atol=1e-9)
 
 
-@pytest.mark.parametrize(
-    ("dB", "Hz", "deg"), list(itertools.product([False, True], repeat=3))
-)
+@pytest.mark.parametrize(("dB", "Hz", "deg"), list(itertools.product([False, True], repeat=3)))
 def test_bode_takes_its_units_from_the_plot_or_the_defaults(dB, Hz, deg):
     def state(axes):
         return [
@@ -243,9 +199,7 @@ def test_bode_takes_its_units_from_the_plot_or_the_defaults(dB, Hz, deg):
     before = state(theirs.axes)
     overlay = rs.delay_bode_plot(PROCESS, 1, ax=theirs.axes)
     assert state(theirs.axes) == before
-    assert not same_color(
-        overlay.lines[0, 0][0].get_color(), theirs.lines[0, 0][0].get_color()
-    )
+    assert not same_color(overlay.lines[0, 0][0].get_color(), theirs.lines[0, 0][0].get_color())
     ct.set_defaults("freqplot", dB=dB, Hz=Hz, deg=deg)
     alone = rs.delay_bode_plot(PROCESS, 1)
     assert [row[:4] for row in state(alone.axes)] == [row[:4] for row in before]
@@ -253,21 +207,16 @@ def test_bode_takes_its_units_from_the_plot_or_the_defaults(dB, Hz, deg):
     for cplt in overlay, alone:
         x, magnitude = cplt.lines[0, 0][0].get_data()
         omega = x * per_unit
-        assert_allclose(
-            10 ** (magnitude / 20) if dB else magnitude, 2 / np.hypot(1, 5 * omega)
-        )
+        assert_allclose(10 ** (magnitude / 20) if dB else magnitude, 2 / np.hypot(1, 5 * omega))
         assert_allclose(
             cplt.lines[1, 0][0].get_ydata() * (pi / 180 if deg else 1),
             -np.arctan(5 * omega) - omega,
         )
         assert_allclose(
-            marked(cplt.axes[0, 0], "o"),
-            [[3**0.5 / 5 / per_unit, 0 if dB else 1]],
-            atol=1e-12,
+            marked(cplt.axes[0, 0], "o"), [[3**0.5 / 5 / per_unit, 0 if dB else 1]], atol=1e-12
         )
         assert_allclose(
-            marked(cplt.axes[1, 0], "s"),
-            [[1.688682690 / per_unit, -180 if deg else -pi]],
+            marked(cplt.axes[1, 0], "s"), [[1.688682690 / per_unit, -180 if deg else -pi]]
         )
 
 
@@ -278,9 +227,7 @@ def test_nyquist_is_drawn_as_python_control_draws_it():
     ours = rs.delay_nyquist_plot(G, 0, ax=theirs.axes)
     assert ours.axes[0, 0].get_xlabel() == "mine"
     a, b = (
-        np.ma.compressed(
-            c.lines[0, 1][0].get_xdata() + 1j * c.lines[0, 1][0].get_ydata()
-        )
+        np.ma.compressed(c.lines[0, 1][0].get_xdata() + 1j * c.lines[0, 1][0].get_ydata())
         for c in (theirs, ours)
     )
     assert abs(b).max() == pytest.approx(abs(a).max(), rel=0.02) and abs(b).max() < 15.5
@@ -300,9 +247,7 @@ def test_poles_and_region_on_a_pole_zero_plot():
     assert_allclose(cplt.lines[0, 0][0].get_xydata() @ [1, 1j], result.poles)
     assert cplt.lines[0, 0][0].get_marker() != theirs.lines[0, 0][0].get_marker()
     view = cplt.axes[0, 0].axis()
-    edge = rs.Region([-0.1, -0.5 + 1j]).plot(ax=cplt.axes).lines[0, 0][
-        0
-    ].get_xydata() @ [1, 1j]
+    edge = rs.Region([-0.1, -0.5 + 1j]).plot(ax=cplt.axes).lines[0, 0][0].get_xydata() @ [1, 1j]
     assert_allclose(edge[1:-1], [-0.5 - 1j, -0.1, -0.5 + 1j])
     assert cplt.axes[0, 0].axis() == view
     assert "asymptote of the root chain" in legend_texts(
@@ -318,16 +263,12 @@ def test_locus():
     cplt = locus.plot()
     ax = cplt.axes[0, 0]
     assert_allclose(cplt.lines[0, 0][0].get_xdata(), locus.loci[:, 0].real)
-    assert_allclose(
-        marked(ax, "<")[0] @ [1, 1j], result.crossing_roots[result.directions < 0]
-    )
-    assert {f"h = {h:.4g}" for h in result.critical_delays} == {
-        t.get_text() for t in ax.texts
-    } - {""}
+    assert_allclose(marked(ax, "<")[0] @ [1, 1j], result.crossing_roots[result.directions < 0])
+    assert {f"h = {h:.4g}" for h in result.critical_delays} == {t.get_text() for t in ax.texts} - {
+        ""
+    }
     arrows = [t for t in ax.texts if t.arrow_patch]
-    assert any(t.xy[0] > t.xyann[0] for t in arrows) and "Re s = -0.1" in legend_texts(
-        cplt
-    )
+    assert any(t.xy[0] > t.xyann[0] for t in arrows) and "Re s = -0.1" in legend_texts(cplt)
 
 
 @pytest.mark.parametrize(
@@ -341,9 +282,7 @@ def test_chart_is_filled_where_the_loop_is_stable(sys, gains):
     (patch,) = rs.gain_delay_map(sys, gains, max_delay=25).plot().axes[0, 0].patches
     delays, wrong = np.linspace(0.05, 24.95, 100), 0
     for gain in np.random.default_rng(0).uniform(gains[0], gains[-1], 30):
-        filled = patch.get_path().contains_points(
-            np.column_stack([delays, 0 * delays + gain])
-        )
+        filled = patch.get_path().contains_points(np.column_stack([delays, 0 * delays + gain]))
         wrong += (filled != rs.relative_stability(gain * sys).is_stable(delays)).sum()
     assert wrong <= 3  # of 3000, on the very edge
 
@@ -351,11 +290,7 @@ def test_chart_is_filled_where_the_loop_is_stable(sys, gains):
 def test_chart_layers_darken_and_stack_by_sigma():
     ax = None
     for sigma in -0.1, 0:
-        ax = (
-            rs.gain_delay_map(INTEGRATOR, [0.5, 1], sigma=sigma, max_delay=3)
-            .plot(ax=ax)
-            .axes
-        )
+        ax = rs.gain_delay_map(INTEGRATOR, [0.5, 1], sigma=sigma, max_delay=3).plot(ax=ax).axes
     first, second = ax[0, 0].patches
     assert first.get_zorder() > second.get_zorder()
     assert sum(first.get_facecolor()) > sum(second.get_facecolor())

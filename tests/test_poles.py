@@ -27,9 +27,7 @@ import control_relstab as rs
 def lag_roots(gain, pole, delay, branches=range(-300, 301)):
     """The roots of s + pole + gain exp(-delay s)."""
     return (
-        lambertw(-gain * delay * np.exp(pole * delay), np.array(branches), tol=1e-15)
-        / delay
-        - pole
+        lambertw(-gain * delay * np.exp(pole * delay), np.array(branches), tol=1e-15) / delay - pole
     )
 
 
@@ -49,29 +47,18 @@ def test_all_ten_roots_of_the_first_example():
 
 @pytest.mark.parametrize(
     ("gain", "pole", "delay", "sigma"),
-    [
-        (1, 0, 1, -5),
-        (-3, 1, 2, -1),
-        (0.1, -1, 0.5, -10),
-        (50, 2, 3, 0.4),
-        (1, 0, 0.3, -7),
-    ],
+    [(1, 0, 1, -5), (-3, 1, 2, -1), (0.1, -1, 0.5, -10), (50, 2, 3, 0.4), (1, 0, 0.3, -7)],
 )
 def test_roots_against_lambert_w(gain, pole, delay, sigma):
     exact = lag_roots(gain, pole, delay)
     assert_same_roots(
-        rs.delay_pole_map(([], [-pole], gain), delay, sigma=sigma).poles,
-        exact[exact.real >= sigma],
+        rs.delay_pole_map(([], [-pole], gain), delay, sigma=sigma).poles, exact[exact.real >= sigma]
     )
 
 
 def test_default_is_about_a_dozen_at_any_time_scale():
     for speed in 1e-9, 1, 1e9:
-        assert (
-            10
-            <= rs.delay_pole_map(rescaled(zpk(EXAMPLE), speed), 2 / speed).poles.size
-            <= 16
-        )
+        assert 10 <= rs.delay_pole_map(rescaled(zpk(EXAMPLE), speed), 2 / speed).poles.size <= 16
 
 
 def test_many_roots():
@@ -80,35 +67,25 @@ def test_many_roots():
 
 
 def test_multiple_roots():
-    assert_same_roots(
-        rs.delay_pole_map(INTEGRATOR, 1 / e, sigma=-4).poles, [-e, -e], 1e-11
-    )
+    assert_same_roots(rs.delay_pole_map(INTEGRATOR, 1 / e, sigma=-4).poles, [-e, -e], 1e-11)
     root = 2**0.5 - 2
     G = ct.tf(2 * np.exp(root) * np.array([root + 1, 5 * root + 3]), [1, 0, 0])
     assert_same_roots(rs.delay_pole_map(G, 1, sigma=-1.5).poles, [root] * 3, 1e-10)
 
 
-@pytest.mark.parametrize(
-    "offset", [sign * 10.0**-k for k in range(3, 13, 2) for sign in (1, -1)]
-)
+@pytest.mark.parametrize("offset", [sign * 10.0**-k for k in range(3, 13, 2) for sign in (1, -1)])
 def test_nearly_double_roots(offset):
     delay = (1 + offset) / e
     p = np.sqrt(-2 * offset + 0j) * np.array([1, -1])
     series = -1 + p - p**2 / 3 + 11 / 72 * p**3 - 43 / 540 * p**4 + 769 / 17280 * p**5
-    assert_same_roots(
-        rs.delay_pole_map(INTEGRATOR, delay, sigma=-4).poles, series / delay, 1e-9
-    )
+    assert_same_roots(rs.delay_pole_map(INTEGRATOR, delay, sigma=-4).poles, series / delay, 1e-9)
 
 
 def test_hidden_modes_and_roots_that_hug_a_pole():
     exact = np.append(lag_roots(2, 1, 1), [1, 1])
     hidden = ct.tf(2 * np.poly([1, 1]), np.poly([1, 1, -1]))
-    assert_same_roots(
-        rs.delay_pole_map(hidden, 1, sigma=-2).poles, exact[exact.real >= -2], 1e-10
-    )
-    assert_same_roots(
-        rs.delay_pole_map(([], [5, 5, 3], 1), 40, sigma=1).poles, [5, 5, 3]
-    )
+    assert_same_roots(rs.delay_pole_map(hidden, 1, sigma=-2).poles, exact[exact.real >= -2], 1e-10)
+    assert_same_roots(rs.delay_pole_map(([], [5, 5, 3], 1), 40, sigma=1).poles, [5, 5, 3])
 
 
 def test_root_on_the_line_is_included():
@@ -144,37 +121,25 @@ def test_too_many_roots_are_refused():
 )
 def test_order_100(model, delay, sigma):
     poles = rs.delay_pole_map(model, delay, sigma=sigma).poles
-    assert (
-        np.unique(poles.round(6)).size
-        == poles.size
-        == count_roots(*model, delay, sigma)
-        > 0
+    assert np.unique(poles.round(6)).size == poles.size == count_roots(*model, delay, sigma) > 0
+    log_G = np.log(poles[:, None] - model[0]).sum(axis=1) - np.log(poles[:, None] - model[1]).sum(
+        axis=1
     )
-    log_G = np.log(poles[:, None] - model[0]).sum(axis=1) - np.log(
-        poles[:, None] - model[1]
-    ).sum(axis=1)
     assert_allclose(model[2] * np.exp(log_G - delay * poles), -1, rtol=1e-9)
 
 
-@pytest.mark.parametrize(
-    ("gain", "pole"), [(1, 0), (2, 1), (0.5, -1), (-0.5, 1), (-3, 1)]
-)
+@pytest.mark.parametrize(("gain", "pole"), [(1, 0), (2, 1), (0.5, -1), (-0.5, 1), (-3, 1)])
 def test_abscissa_against_lambert_w(gain, pole):
     delays = np.geomspace(1e-3, 100, 24).reshape(4, 6)
     exact = lag_roots(gain, pole, delays, 0).real
-    assert_allclose(
-        rs.spectral_abscissa(([], [-pole], gain), delays), exact, rtol=1e-10
-    )
+    assert_allclose(rs.spectral_abscissa(([], [-pole], gain), delays), exact, rtol=1e-10)
     assert rs.spectral_abscissa(([], [-pole], gain), 0) == pytest.approx(-gain - pole)
 
 
 def test_abscissa_of_a_root_chain():
+    assert_allclose(rs.spectral_abscissa(0.5, [0, 1, 2]), [-inf, -np.log(2), -np.log(2) / 2])
     assert_allclose(
-        rs.spectral_abscissa(0.5, [0, 1, 2]), [-inf, -np.log(2), -np.log(2) / 2]
-    )
-    assert_allclose(
-        rs.spectral_abscissa(ct.tf([0.5, 0.5], [1, 4]), [0.7, 3]),
-        np.log(0.5) / np.array([0.7, 3]),
+        rs.spectral_abscissa(ct.tf([0.5, 0.5], [1, 4]), [0.7, 3]), np.log(0.5) / np.array([0.7, 3])
     )
     assert rs.spectral_abscissa(ct.tf([1, 1], [1, 2]), 1) == 0
 
@@ -193,9 +158,7 @@ def test_optimal_delay(sys, delay, abscissa, tolerance):
 
 
 def test_optimum_at_the_ends():
-    assert_allclose(
-        rs.optimal_delay(INTEGRATOR, 0.2), [0.2, lag_roots(1, 0, 0.2, 0).real]
-    )
+    assert_allclose(rs.optimal_delay(INTEGRATOR, 0.2), [0.2, lag_roots(1, 0, 0.2, 0).real])
     assert_allclose(rs.optimal_delay(ct.tf(1, [1, 1, 0])), [0, -0.5])
     assert_allclose(rs.optimal_delay(ct.tf([3, 30], [1, 2])), [0, -8])
     assert rs.optimal_delay(0.5) == (0, -inf)
@@ -207,25 +170,17 @@ def test_optimum_at_the_ends():
 @pytest.mark.parametrize("sys", [CHEN, -CHEN, ct.tf(0.1, [1, 0.02, 1])])
 def test_optimum_beats_every_delay_on_a_grid(sys):
     best = rs.optimal_delay(sys)
-    assert (
-        rs.spectral_abscissa(sys, np.linspace(0, 20, 101)).min()
-        >= best.abscissa - 1e-12
-    )
+    assert rs.spectral_abscissa(sys, np.linspace(0, 20, 101)).min() >= best.abscissa - 1e-12
     assert count_roots(*zpk(sys), best.delay, best.abscissa * (1 - 1e-4)) == 0
 
 
 def test_locus_is_the_branches_of_lambert_w():
     locus = rs.delay_locus_map(INTEGRATOR, 2, sigma=-1.5)
     delays = locus.delays[1:]
-    assert (
-        locus.delays[0] == 0
-        and locus.delays[-1] == 2
-        and (np.diff(locus.delays) > 0).all()
-    )
+    assert locus.delays[0] == 0 and locus.delays[-1] == 2 and (np.diff(locus.delays) > 0).all()
     exact = np.array([lag_roots(1, 0, delays, k) for k in range(-8, 8)])
     assert (
-        np.isfinite(locus.loci[1:]).sum(axis=1)
-        == (exact.real >= -1.5 - 1e-9).sum(axis=0)
+        np.isfinite(locus.loci[1:]).sum(axis=1) == (exact.real >= -1.5 - 1e-9).sum(axis=0)
     ).all()
     for path in locus.loci[1:].T:
         shown = np.isfinite(path) & (delays > 0.4)  # past the break point
@@ -237,9 +192,7 @@ def test_branches_are_continuous_through_break_points():
         locus = rs.delay_locus_map(sys, end, sigma=sigma)
         assert np.nanmax(abs(np.diff(locus.loci, axis=0))) < 0.5
         s = locus.loci[np.isfinite(locus.loci)]
-        h = np.broadcast_to(locus.delays[:, None], locus.loci.shape)[
-            np.isfinite(locus.loci)
-        ]
+        h = np.broadcast_to(locus.delays[:, None], locus.loci.shape)[np.isfinite(locus.loci)]
         assert abs(1 + sys(s) * np.exp(-h * s)).max() < 1e-10
 
 

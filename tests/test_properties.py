@@ -27,9 +27,7 @@ def roots(draw, count, sigma):
     while (room := count - len(found)) > 0:
         size, damping = draw(decades(-1, 1)), draw(decades(-3, 0))
         root = size * complex(-damping, np.sqrt(1 - damping**2))
-        root = draw(
-            st.sampled_from([root, root, -root, -size, sigma, sigma + 1j * size, 0])
-        )
+        root = draw(st.sampled_from([root, root, -root, -size, sigma, sigma + 1j * size, 0]))
         group = [root, np.conj(root)] if np.imag(root) and room > 1 else [np.real(root)]
         found += group * min(draw(st.sampled_from([1, 1, 1, 2, 3])), room // len(group))
     return np.array(found, complex)
@@ -39,23 +37,16 @@ def roots(draw, count, sigma):
 def cases(draw):
     """Loops built from round numbers, so that they shrink well and often coincide."""
     sigma, order = -draw(st.just(0.0) | decades(-3, 0)), draw(st.integers(1, 25))
-    zeros, poles = (
-        draw(roots(draw(st.integers(0, order)), sigma)),
-        draw(roots(order, sigma)),
-    )
+    zeros, poles = (draw(roots(draw(st.integers(0, order)), sigma)), draw(roots(order, sigma)))
     s = 0.013 + 1j * draw(decades(-1, 1))
     gain = abs(np.prod(s - poles) / np.prod(s - zeros)) * draw(decades(-1, 0))
-    return Case(
-        zeros, poles, gain * draw(st.sampled_from([1, -1])), np.array([sigma + 0j])
-    )
+    return Case(zeros, poles, gain * draw(st.sampled_from([1, -1])), np.array([sigma + 0j]))
 
 
 def test_the_counter_itself_against_lambert_w():
     for gain, delay, sigma in (1, 1, -2.5), (3, 2, -0.4), (-0.5, 10, -0.2):
         exact = lambertw(-gain * delay, np.arange(-200, 201)) / delay
-        assert (
-            count_roots([], [0], gain, delay, sigma) == (exact.real > sigma).sum() > 0
-        )
+        assert count_roots([], [0], gain, delay, sigma) == (exact.real > sigma).sum() > 0
 
 
 @settings(seeded, max_examples=150)
@@ -86,17 +77,13 @@ def test_rescaling_time_rescales_the_answer(seed, speed):
 def test_the_form_of_the_model_does_not_matter(seed):
     rng = np.random.default_rng(seed)
     order = rng.integers(1, 6)
-    G = ct.tf(
-        rng.normal(size=rng.integers(1, order + 2)), np.poly(rng.normal(-1, 1, order))
-    )
+    G = ct.tf(rng.normal(size=rng.integers(1, order + 2)), np.poly(rng.normal(-1, 1, order)))
     sigma = rng.choice([0, -0.1])
     expected = rs.relative_stability(G, sigma)
     moved = in_random_coordinates(G, rng)
     for model in ct.ss(G), moved, ct.ss2tf(moved), rs.series(G, 1):
         result = rs.relative_stability(model, sigma)
-        assert [i.count for i in result.intervals] == [
-            i.count for i in expected.intervals
-        ]
+        assert [i.count for i in result.intervals] == [i.count for i in expected.intervals]
         assert_allclose(ends(result.intervals), ends(expected.intervals), rtol=1e-7)
 
 
@@ -106,9 +93,7 @@ def test_moving_sigma_left_never_adds_stable_delays(seed, shift):
     case = random_case(seed, max_order=6)
     right, left = (rs.relative_stability(case.zpk, case.sigma - x) for x in (0, shift))
     for inner in left.stable_intervals:
-        assert any(
-            a <= inner.lower and inner.upper <= b for a, b in right.stable_intervals
-        )
+        assert any(a <= inner.lower and inner.upper <= b for a, b in right.stable_intervals)
     delays = np.geomspace(1e-2, 1e2, 40)
     assert (left.count(delays) >= right.count(delays)).all()
 
@@ -128,10 +113,7 @@ def test_each_root_is_where_the_counter_finds_one(seed, delay):
     case = random_case(seed)
     result = rs.delay_pole_map(case.zpk, delay)
     real = result.poles.real
-    lines = [
-        result.sigma,
-        *(x + side * 1e-6 * (1 + abs(x)) for x in real[:4] for side in (-1, 1)),
-    ]
+    lines = [result.sigma, *(x + side * 1e-6 * (1 + abs(x)) for x in real[:4] for side in (-1, 1))]
     try:
         for sigma in (x for x in lines if x >= result.sigma):
             assert (real > sigma).sum() == case.count(delay, sigma)

@@ -19,9 +19,7 @@ PAPER, HARD = (
 
 
 def each(rows):
-    return pytest.mark.parametrize(
-        "row", rows, ids=[f"{r['name']}:{r['sigma']}" for r in rows]
-    )
+    return pytest.mark.parametrize("row", rows, ids=[f"{r['name']}:{r['sigma']}" for r in rows])
 
 
 def model_of(row):
@@ -30,25 +28,18 @@ def model_of(row):
         return heat(model["heat"])
     if "num" in model:
         return ct.tf(model["num"], model["den"])
-    return (
-        *([complex(*root) for root in model[key]] for key in ("zeros", "poles")),
-        model["gain"],
-    )
+    return (*([complex(*root) for root in model[key]] for key in ("zeros", "poles")), model["gain"])
 
 
 def assert_matches(row, model, speed=1.0, rtol=1e-9):
-    result = rs.relative_stability(
-        model, row["sigma"] * speed, row["max_delay"] / speed
-    )
+    result = rs.relative_stability(model, row["sigma"] * speed, row["max_delay"] / speed)
     delays, frequencies, directions = np.transpose(row["crossings"])
     assert [interval.count for interval in result.intervals] == row["counts"]
     assert_allclose(result.critical_delays * speed, delays, rtol=rtol)
     assert_allclose(result.crossing_roots.imag / speed, frequencies, rtol=rtol)
     assert_allclose(result.crossing_roots.real / speed, row["sigma"], rtol=1e-14)
     assert result.directions.tolist() == directions.tolist()
-    assert_allclose(
-        ends(result.stable_intervals) * speed, ends(row["stable_intervals"]), rtol=rtol
-    )
+    assert_allclose(ends(result.stable_intervals) * speed, ends(row["stable_intervals"]), rtol=rtol)
     return result
 
 
@@ -71,18 +62,10 @@ def test_printed_intervals_hold_for_all_delays(row):
 @each(HARD)
 def test_all_delays_give_the_same_windows(row):
     result = rs.relative_stability(model_of(row), row["sigma"])
-    assert_allclose(
-        ends(result.stable_intervals), ends(row["stable_intervals"]), rtol=1e-9
-    )
+    assert_allclose(ends(result.stable_intervals), ends(row["stable_intervals"]), rtol=1e-9)
 
 
-@each(
-    [
-        r
-        for r in PAPER + HARD
-        if "num" in r["model"] and r["name"] not in ("days", "nanoseconds")
-    ]
-)
+@each([r for r in PAPER + HARD if "num" in r["model"] and r["name"] not in ("days", "nanoseconds")])
 def test_every_form_and_time_scale_gives_one_answer(row):
     for _, model, speed in variants(model_of(row)):
         assert_matches(row, model, speed, rtol=1e-8)

@@ -22,12 +22,7 @@ def result():
 
 
 def test_members(result):
-    assert (result.sigma, result.max_delay, result.horizon, result.sysname) == (
-        -0.1,
-        7,
-        7,
-        "G",
-    )
+    assert (result.sigma, result.max_delay, result.horizon, result.sysname) == (-0.1, 7, 7, "G")
     assert rs.relative_stability(EXAMPLE, max_delay=np.inf).max_delay is None
     assert type(result.count(1)) is int and result.is_stable(0.5) is True
     assert result.count([[0, 1], [3, 7]]).tolist() == [[0, 2], [4, 10]]
@@ -42,10 +37,7 @@ def test_each_delay_is_in_the_interval_with_its_count(result):
 
 def test_intervals_print_enough_digits():
     assert str(rs.DelayInterval(0, np.inf, 0, True, False)) == "[0, inf)"
-    assert (
-        str(rs.DelayInterval(0.3678794, 0.3679023, 0, False, False))
-        == "(0.367879, 0.367902)"
-    )
+    assert str(rs.DelayInterval(0.3678794, 0.3679023, 0, False, False)) == "(0.367879, 0.367902)"
 
 
 def test_results_are_immutable(result):
@@ -59,16 +51,7 @@ def test_results_are_immutable(result):
 def test_printout_leads_with_the_verdict(result):
     lines = str(result).splitlines()
     assert lines[0] == "Of the delays up to 7, stable on [0, 0.879)."
-    assert [line.split()[2] for line in lines[4:]] == [
-        "0",
-        "2",
-        "4",
-        "2",
-        "4",
-        "6",
-        "8",
-        "10",
-    ]
+    assert [line.split()[2] for line in lines[4:]] == ["0", "2", "4", "2", "4", "6", "8", "10"]
     assert len(str(rs.relative_stability(EXAMPLE, -0.1, 50)).splitlines()) < 20
 
 
@@ -80,7 +63,8 @@ def test_printout_leads_with_the_verdict(result):
         (ct.tf([3, 30], [1, 2]), "Stable with no delay, but for no positive delay."),
         (
             ct.tf(0.01, [1, 0.002, 1]),
-            "Stable on 58 intervals: [0, 0.2014), (2.956, 6.454), (9.27, 12.71), ..., (356.55, 356.6).",
+            "Stable on 58 intervals: [0, 0.2014), (2.956, 6.454), (9.27, 12.71), ..., "
+            "(356.55, 356.6).",
         ),
     ],
 )

@@ -18,7 +18,7 @@ from .._core.segments import segments
 from .._core.spectrum import Spectrum, build, line
 from .._plot.boundary import BoundaryCurves, plot_boundary
 from .doubts import warn_of_model_error
-from .report import Report, Reported, shown_rows, with_gap
+from .report import Report, Reported, counted, shown_rows, with_gap
 from .stability import MOTION
 
 # The plot's frequency range is set by the first few crossings, and shows at most this
@@ -82,9 +82,7 @@ class BoundaryData(Reported):
         """H, phi, and the slope whose sign gives the direction."""
         omega = _checks.real_array(omega, "omega")
         if not np.isfinite(omega).all():
-            raise ValueError(
-                "omega holds NaN or infinite values; give frequencies in rad/s"
-            )
+            raise ValueError("omega holds NaN or infinite values; give frequencies in rad/s")
         profile, first = self._profile, np.zeros(omega.size, int)
         at = profile.evaluate(first, first, np.abs(omega).ravel())
         turns, slope = profile.coordinate("turns", at)
@@ -163,14 +161,11 @@ class BoundaryData(Reported):
         spectrum, profile = self._spectrum, self._profile
         first = solve(spectrum, math.inf, FIRST_CROSSINGS).listing
         table = segments(profile)
-        reach = (
-            first.roots.imag.max(initial=0.0) or spectrum.trace.loop.frequency_scale * 3
-        )
+        reach = first.roots.imag.max(initial=0.0) or spectrum.trace.loop.frequency_scale * 3
         ends = table[:, :2][table[:, :2] < 3 * reach]
         top = (1.5 if profile.frozen else 1.08) * max(reach, ends.max(initial=0.0))
         omega = np.union1d(
-            np.linspace(0, top, SAMPLES),
-            resonance_grid(spectrum, top / SAMPLES, top, 2),
+            np.linspace(0, top, SAMPLES), resonance_grid(spectrum, top / SAMPLES, top, 2)
         )
         omega = np.union1d(omega, ends)
         curves = self._curves(omega)
@@ -187,8 +182,15 @@ class BoundaryData(Reported):
         knots = profile.rows.t[profile.knots.row]
         knots = knots[knots < top]
         picture = BoundaryCurves(
-            *(omega, curves, table, knots, self._curves(knots)),
-            *(at, self._curves(at), shown.delays[which], shown.directions[which]),
+            omega=omega,
+            curves=curves,
+            segments=table,
+            knots=knots,
+            at_knots=self._curves(knots),
+            crossings=at,
+            at_crossings=self._curves(at),
+            delays=shown.delays[which],
+            directions=shown.directions[which],
             level=TURN * (profile.start_turns[0] % 1),
         )
         return plot_boundary(picture, self.sigma, self.sysname, kwargs)
@@ -204,7 +206,8 @@ class BoundaryData(Reported):
             ]
             for s in (self.segments[i] for i in shown_rows(count))
         ]
-        verdict = f"Roots can cross Re s = {self.sigma:.6g} on {count} interval{'s' * (count != 1)} of frequency."
+        where = counted(count, "interval")
+        verdict = f"Roots can cross Re s = {self.sigma:.6g} on {where} of frequency."
         return Report(
             verdict,
             [f"Loop {self.sysname}."],
@@ -249,7 +252,5 @@ def boundary_map(sys: Model, sigma: float) -> BoundaryData:
         )
     warn_of_model_error(spectrum, 0.0)
     rows = segments(spectrum.profile).tolist()
-    table = tuple(
-        BoundarySegment(lower, upper, *map(int, signs)) for lower, upper, *signs in rows
-    )
+    table = tuple(BoundarySegment(lower, upper, *map(int, signs)) for lower, upper, *signs in rows)
     return BoundaryData(table, sigma, name_of(sys), spectrum)

@@ -91,29 +91,21 @@ class GainDelayData(Reported, Frozen):
     def _delay_span(self) -> float:
         stable, last = self._stable, np.zeros(self.gains.size)
         np.maximum.at(
-            last,
-            stable.member,
-            np.where(stable.upper < np.inf, stable.upper, stable.lower),
+            last, stable.member, np.where(stable.upper < np.inf, stable.upper, stable.lower)
         )
         if not last.any():
             return 10 / self._chart.loop.frequency_scale
-        return 1.1 * float(
-            min(last.max(), 2 * np.quantile(last[last > 0], SHOWN_SHARE))
-        )
+        return 1.1 * float(min(last.max(), 2 * np.quantile(last[last > 0], SHOWN_SHARE)))
 
     def _report(self) -> Report:
         some = self.gains[self._stable.member]
-        verdict = (
-            f"No interval of delay is stable at any of the {self.gains.size} gains."
-        )
+        verdict = f"No interval of delay is stable at any of the {self.gains.size} gains."
         if some.size:
             verdict = (
                 f"Stable for some delays at {np.unique(self._stable.member).size} of "
                 f"{self.gains.size} gains, between {some.min():.4g} and {some.max():.4g}."
             )
-        notes = [
-            f"Loop {self.sysname}; stable means every root left of Re s = {self.sigma:.6g}."
-        ]
+        notes = [f"Loop {self.sysname}; stable means every root left of Re s = {self.sigma:.6g}."]
         rows = [
             [
                 f"{self.gains[i]:.4g}",
@@ -121,9 +113,7 @@ class GainDelayData(Reported, Frozen):
             ]
             for i in shown_rows(self.gains.size)
         ]
-        return Report(
-            verdict, notes, ["gain", "stable delays"], with_gap(rows, self.gains.size)
-        )
+        return Report(verdict, notes, ["gain", "stable delays"], with_gap(rows, self.gains.size))
 
 
 def gain_delay_map(
@@ -172,11 +162,7 @@ def gain_delay_map(
         if gains is None
         else np.atleast_1d(_checks.real_array(gains, "gains"))
     )
-    if (
-        factors.ndim > 1
-        or not 0 < factors.size <= MAX_GAINS
-        or not np.isfinite(factors).all()
-    ):
+    if factors.ndim > 1 or not 0 < factors.size <= MAX_GAINS or not np.isfinite(factors).all():
         raise ValueError(
             f"gains must be a flat list of 1 to {MAX_GAINS:,} finite numbers, or None for a default"
         )
@@ -185,6 +171,4 @@ def gain_delay_map(
     last = windows.stable.upper.max(initial=0.0, where=windows.stable.upper < np.inf)
     warn_of_model_error(spectra[0], float(last))
     asked = None if end == math.inf else end
-    return GainDelayData(
-        factors, chart.sigma, asked, name_of(sys), chart, windows.stable
-    )
+    return GainDelayData(factors, chart.sigma, asked, name_of(sys), chart, windows.stable)

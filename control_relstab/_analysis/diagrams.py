@@ -57,9 +57,7 @@ def _all_curves(sys: Model, delay: ArrayLike, sigma: float) -> list[_Curve]:
     if delays.ndim > 1 or not delays.size:
         raise ValueError("delay must be a number or a flat, non-empty list of numbers")
     models = sys if isinstance(sys, list) else [sys]
-    groups = for_each(
-        models, lambda loop, name: _curves(loop, name, delays.tolist(), sigma), list
-    )
+    groups = for_each(models, lambda loop, name: _curves(loop, name, delays.tolist(), sigma), list)
     return [curve for group in groups for curve in group]
 
 
@@ -114,14 +112,8 @@ def delay_bode_plot(
     """
     sigma = _checks.boundary(sigma)
     curves = _all_curves(sys, delay, sigma)
-    limits = (
-        None
-        if omega_limits is None
-        else _checks.real_array(omega_limits, "omega_limits")
-    )
-    if limits is not None and not (
-        limits.shape == (2,) and 0 < limits[0] < limits[1] < np.inf
-    ):
+    limits = None if omega_limits is None else _checks.real_array(omega_limits, "omega_limits")
+    if limits is not None and not (limits.shape == (2,) and 0 < limits[0] < limits[1] < np.inf):
         raise ValueError(
             "omega_limits must be two rising, positive frequencies, such as (0.01, 100)"
         )
@@ -129,19 +121,12 @@ def delay_bode_plot(
     if window is None:
         ends = [default_range(curve.frozen, curve.delay) for curve in curves]
         marked = np.concatenate([curve.marks.gain_limits[0] for curve in curves])
-        window = (
-            float(np.min(ends)),
-            max(float(np.max(ends)), 1.5 * marked.max(initial=0.0)),
-        )
+        window = (float(np.min(ends)), max(float(np.max(ends)), 1.5 * marked.max(initial=0.0)))
     data = []
     for curve in curves:
         omega = frequency.resonance_grid(curve.frozen, *window, default_samples())
-        data.append(
-            np.array([omega, *frequency.bode(curve.frozen.trace, curve.delay, omega)])
-        )
-    return plot_bode(
-        data, [curve.marks for curve in curves], sigma, units, {"ax": ax, **kwargs}
-    )
+        data.append(np.array([omega, *frequency.bode(curve.frozen.trace, curve.delay, omega)]))
+    return plot_bode(data, [curve.marks for curve in curves], sigma, units, {"ax": ax, **kwargs})
 
 
 def delay_nyquist_plot(
@@ -178,9 +163,5 @@ def delay_nyquist_plot(
     """
     sigma = _checks.boundary(sigma)
     curves = _all_curves(sys, delay, sigma)
-    responses = [
-        nyquist_response(curve.loop, curve.name, curve.delay, sigma) for curve in curves
-    ]
-    return plot_nyquist(
-        responses, [curve.marks for curve in curves], sigma, {"ax": ax, **kwargs}
-    )
+    responses = [nyquist_response(curve.loop, curve.name, curve.delay, sigma) for curve in curves]
+    return plot_nyquist(responses, [curve.marks for curve in curves], sigma, {"ax": ax, **kwargs})

@@ -26,9 +26,7 @@ def warn_of_model_error(spectrum: Spectrum, delay: float) -> None:
 def warn_of_doubts(spectrum: Spectrum, delay: float) -> None:
     """Warn of all that is in doubt at delays up to `delay`."""
     warn_of_model_error(spectrum, delay)
-    for doubt in [doubt for doubt in spectrum.census.doubts if doubt.delay <= delay][
-        :1
-    ]:
+    for doubt in [doubt for doubt in spectrum.census.doubts if doubt.delay <= delay][:1]:
         place = f"s = {root_in_words(doubt.root)} at the delay {doubt.delay:.6g}"
         if doubt.order > 1:
             message = (

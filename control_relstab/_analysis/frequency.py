@@ -36,9 +36,7 @@ def _check_samples(delay: float, upper: float) -> None:
         )
 
 
-def _frequency_response(
-    loop: Loop, name: str, delay: float, omega: Reals | None
-) -> Any:
+def _frequency_response(loop: Loop, name: str, delay: float, omega: Reals | None) -> Any:
     if omega is None:
         spectrum = build(loop, line(0.0))
         lower, upper = default_range(spectrum, delay)
@@ -52,9 +50,7 @@ def _frequency_response(
     )
 
 
-def delay_frequency_response(
-    sys: Model, delay: float, omega: ArrayLike | None = None
-) -> Any:
+def delay_frequency_response(sys: Model, delay: float, omega: ArrayLike | None = None) -> Any:
     """Compute the frequency response of the open loop with its delay.
 
     Parameters
@@ -111,11 +107,7 @@ def nyquist_response(loop: Loop, name: str, delay: float, sigma: float) -> Any:
     warn_of_model_error(spectrum, delay)
     encirclements = whole(count - enclosed) if count < math.inf else count
     return ct.NyquistResponseData(
-        encirclements,
-        contour,
-        frequency.response(trace, delay, contour),
-        0,
-        sysname=name,
+        encirclements, contour, frequency.response(trace, delay, contour), 0, sysname=name
     )
 
 
@@ -153,7 +145,5 @@ def delay_nyquist_response(sys: Model, delay: float, *, sigma: float = 0.0) -> A
     """
     delay, sigma = _checks.delay(delay), _checks.boundary(sigma)
     return for_each(
-        sys,
-        lambda loop, name: nyquist_response(loop, name, delay, sigma),
-        ct.NyquistResponseList,
+        sys, lambda loop, name: nyquist_response(loop, name, delay, sigma), ct.NyquistResponseList
     )

@@ -64,9 +64,7 @@ def whole(count: float) -> int | float:
 
 def as_objects(intervals: Intervals) -> tuple[DelayInterval, ...]:
     rows = zip(*(column.tolist() for column in intervals[1:]), strict=True)
-    return tuple(
-        DelayInterval(a, b, whole(n), left, right) for a, b, n, left, right in rows
-    )
+    return tuple(DelayInterval(a, b, whole(n), left, right) for a, b, n, left, right in rows)
 
 
 def in_words(intervals: Sequence[DelayInterval], most: int = 4) -> str:

@@ -20,7 +20,7 @@ from .._core.spectrum import build, line
 from .._plot.locus import Locus, plot_loci
 from .doubts import warn_of_model_error
 from .poles import DEFAULT_CHAIN_GAP, DOZEN, check_root_count
-from .report import Frozen, Report, Reported
+from .report import Frozen, Report, Reported, counted
 
 # The table has a row for each crossing and a column for each root, so it grows as
 # the square of this.
@@ -85,11 +85,11 @@ class DelayLocusData(Reported, Frozen):
         return DelayLocusList([self]).plot(**kwargs)
 
     def _report(self) -> Report:
+        paths = counted(self.loci.shape[1], "path")
+        crossings = counted(self._crossings.delays.size, "crossing")
         return Report(
-            f"{self.loci.shape[1]} branches right of Re s = {self.sigma:.6g}, for delays up to {self.delays[-1]:.6g}.",
-            [
-                f"Loop {self.sysname}; {self._crossings.delays.size} crossings of Re s = {self.boundary:.6g}."
-            ],
+            f"{paths} right of Re s = {self.sigma:.6g}, for delays up to {self.delays[-1]:.6g}.",
+            [f"Loop {self.sysname}; {crossings} of Re s = {self.boundary:.6g}."],
         )
 
 
@@ -99,40 +99,29 @@ class DelayLocusList(list[DelayLocusData]):
     def plot(self, **kwargs: Any) -> ControlPlot:
         """Plot them together; see `DelayLocusData.plot`."""
         return plot_loci(
-            [
-                Locus(d.delays, d.loci, d.boundary, d._crossings, d.sysname)
-                for d in self
-            ],
-            kwargs,
+            [Locus(d.delays, d.loci, d.boundary, d._crossings, d.sysname) for d in self], kwargs
         )
 
 
 def _default_sigma(loop: Loop, max_delay: float, boundary: float) -> float:
     def line_for(fewest: int, most: int) -> float:
         return float(
-            find_line(loop, max_delay, fewest, most, DEFAULT_CHAIN_GAP)[0]
-            .trace.origin[0]
-            .real
+            find_line(loop, max_delay, fewest, most, DEFAULT_CHAIN_GAP)[0].trace.origin[0].real
         )
 
-    sigma, start = (
-        line_for(*DOZEN),
-        START_MARGIN * float(abscissae(loop, np.zeros(1))[0]),
-    )
+    sigma, start = (line_for(*DOZEN), START_MARGIN * float(abscissae(loop, np.zeros(1))[0]))
     if start < sigma:
         sigma = max(start, line_for(*CROWD))
     if sigma < boundary:
         return sigma
     room = boundary - asymptote(loop, max_delay)
-    return boundary - min(
-        0.1 / (max_delay + 1 / loop.frequency_scale), max(room / 2, 0.0)
-    )
+    return boundary - min(0.1 / (max_delay + 1 / loop.frequency_scale), max(room / 2, 0.0))
 
 
 def _locus_map(
     loop: Loop, name: str, max_delay: float, sigma: float | None, boundary: float
 ) -> DelayLocusData:
-    check_root_count(0, loop, 0.0, 0.0)
+    _checks.well_posed(loop, 0.0)
     sigma = _default_sigma(loop, max_delay, boundary) if sigma is None else sigma
     spectrum = build(loop, line(sigma))
     check_root_count(spectrum.count(np.array([max_delay]))[0], loop, max_delay, sigma)
@@ -149,36 +138,20 @@ def _locus_map(
         else solve(build(loop, line(boundary)), max_delay, _checks.MAX_ROOTS)
     )
     return DelayLocusData(
-        *follow(spectrum, solution.listing, max_delay),
-        sigma,
-        boundary,
-        name,
-        marked.listing,
+        *follow(spectrum, solution.listing, max_delay), sigma, boundary, name, marked.listing
     )
 
 
 @overload
-def delay_locus_map(  # type: ignore[overload-overlap]
-    sys: list[Any],
-    max_delay: float,
-    *,
-    sigma: float | None = ...,
-    boundary: float | None = ...,
+def delay_locus_map(
+    sys: list[Any], max_delay: float, *, sigma: float | None = ..., boundary: float | None = ...
 ) -> DelayLocusList: ...
 @overload
 def delay_locus_map(
-    sys: Model,
-    max_delay: float,
-    *,
-    sigma: float | None = ...,
-    boundary: float | None = ...,
+    sys: Model, max_delay: float, *, sigma: float | None = ..., boundary: float | None = ...
 ) -> DelayLocusData: ...
 def delay_locus_map(
-    sys: Any,
-    max_delay: float,
-    *,
-    sigma: float | None = None,
-    boundary: float | None = None,
+    sys: Any, max_delay: float, *, sigma: float | None = None, boundary: float | None = None
 ) -> Any:
     """Follow each closed-loop root as the delay grows from zero.
 
@@ -208,9 +181,7 @@ def delay_locus_map(
     """
     end = _checks.delay(max_delay, "max_delay")
     cut = None if sigma is None else _checks.boundary(sigma)
-    marked = (
-        (cut or 0.0) if boundary is None else _checks.boundary(boundary, "boundary")
-    )
+    marked = (cut or 0.0) if boundary is None else _checks.boundary(boundary, "boundary")
     if marked < (-math.inf if cut is None else cut):
         raise ValueError(
             f"boundary = {marked:g} is left of sigma, where no root is followed; lower sigma"

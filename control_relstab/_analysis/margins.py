@@ -1,7 +1,7 @@
 """Margins of delay, gain and phase."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -106,24 +106,25 @@ def margins(spectrum: Spectrum, delay: float, name: str) -> MarginData:
     """The margins at `delay`, from the spectrum along a line."""
     sigma = float(spectrum.trace.origin[0].real)
     count = whole(spectrum.count(np.array([delay]))[0])
+    verdict = MarginData(not count, count, delay, sigma, name)
     if count:
         warn_of_doubts(spectrum, delay)
-        return MarginData(False, count, delay, sigma, name)
+        return verdict
     least, most = spectrum.neighbour(delay, -1), spectrum.neighbour(delay, +1)
     lower, upper, phase = gain_and_phase_limits(spectrum.trace, delay)
     warn_of_doubts(spectrum, most[0])
-    delays, delay_frequencies = zip(least, most, strict=True)
-    gains, gain_frequencies = zip(lower, upper, strict=True)
-    return MarginData(
-        *(True, 0, delay, sigma, name),
-        *(delays, gains, phase.value),
-        *(delay_frequencies, gain_frequencies, phase.omega),
+    return replace(
+        verdict,
+        delay_range=(least[0], most[0]),
+        delay_frequencies=(least[1], most[1]),
+        gain_range=(lower.value, upper.value),
+        gain_frequencies=(lower.omega, upper.omega),
+        phase_margin=phase.value,
+        phase_frequency=phase.omega,
     )
 
 
-def delay_stability_margins(
-    sys: Model, delay: float, *, sigma: float = 0.0
-) -> MarginData:
+def delay_stability_margins(sys: Model, delay: float, *, sigma: float = 0.0) -> MarginData:
     """Find the exact margins of delay, gain and phase.
 
     Each margin is for a change in that quantity alone. Stability is decided by
@@ -183,10 +184,6 @@ def delay_margin(sys: Model, *, sigma: float = 0.0, delay: float = 0.0) -> float
     if sigma == 0 and (margin := classical_delay_margin(loop, delay)) is not None:
         return margin
     spectrum = build(loop, line(sigma))
-    limit = (
-        delay
-        if spectrum.count(np.array([delay]))[0]
-        else spectrum.neighbour(delay, +1)[0]
-    )
+    limit = delay if spectrum.count(np.array([delay]))[0] else spectrum.neighbour(delay, +1)[0]
     warn_of_doubts(spectrum, limit)
     return limit - delay

@@ -15,7 +15,7 @@ from .._core.loop import Loop
 from .._core.roots import asymptote, at_line, roots_right_of
 from .._plot.plane import PoleSet, plot_poles
 from .doubts import warn_of_model_error
-from .report import Frozen, Report, Reported, root_in_words, shown_rows, with_gap
+from .report import Frozen, Report, Reported, counted, root_in_words, shown_rows, with_gap
 
 # How many roots make the default "dominant dozen".
 DOZEN = (10, 16)
@@ -72,20 +72,16 @@ class DelayPoleData(Reported, Frozen):
         return DelayPoleList([self]).plot(**kwargs)
 
     def _report(self) -> Report:
-        upper, count = self.poles[self.poles.imag >= 0], self.poles.size
-        verdict = f"{count} root{'s' * (count != 1)} on or right of Re s = {self.sigma:.6g} at the delay {self.delay:.6g}."
+        upper, roots = self.poles[self.poles.imag >= 0], counted(self.poles.size, "root")
+        verdict = f"{roots} on or right of Re s = {self.sigma:.6g} at the delay {self.delay:.6g}."
         notes = [f"Loop {self.sysname}."]
         if self._asymptote > -math.inf:
-            notes.append(
-                f"A chain of infinitely many roots tends to Re s = {self._asymptote:.4g}."
-            )
+            notes.append(f"A chain of infinitely many roots tends to Re s = {self._asymptote:.4g}.")
         rows = [
             [root_in_words(s), f"{-s.real / abs(s):.3f}" if s else "-", f"{abs(s):.4g}"]
             for s in upper[shown_rows(upper.size)]
         ]
-        return Report(
-            verdict, notes, ["root", "damping", "frequency"], with_gap(rows, upper.size)
-        )
+        return Report(verdict, notes, ["root", "damping", "frequency"], with_gap(rows, upper.size))
 
 
 class DelayPoleList(list[DelayPoleData]):
@@ -94,35 +90,24 @@ class DelayPoleList(list[DelayPoleData]):
     def plot(self, **kwargs: Any) -> ControlPlot:
         """Plot them together; see `DelayPoleData.plot`."""
         return plot_poles(
-            [PoleSet(d.poles, d.delay, d.sigma, d._asymptote, d.sysname) for d in self],
-            kwargs,
+            [PoleSet(d.poles, d.delay, d.sigma, d._asymptote, d.sysname) for d in self], kwargs
         )
 
 
 def check_root_count(count: float, loop: Loop, delay: float, sigma: float) -> None:
     """Refuse to locate more roots than can be held."""
-    if not delay and loop.ill_posed:
-        raise ValueError(
-            "G(inf) = -1, so without delay the loop is ill-posed and has no roots to find; change the gain"
-        )
     if count > _checks.MAX_ROOTS:
         chain = asymptote(loop, delay)
         many = "infinitely many" if count == math.inf else f"{count:,.6g}"
-        remedy = (
-            f"right of the root chain at {chain:.6g}"
-            if chain >= sigma
-            else "to the right"
-        )
+        remedy = f"right of the root chain at {chain:.6g}" if chain >= sigma else "to the right"
         raise ValueError(
             f"{many} roots lie right of sigma = {sigma:g} at the delay {delay:g}, over the "
             f"limit of {_checks.MAX_ROOTS:,}; move sigma {remedy}"
         )
 
 
-def _pole_map(
-    loop: Loop, name: str, delay: float, sigma: float | None
-) -> DelayPoleData:
-    check_root_count(0, loop, delay, 0.0)
+def _pole_map(loop: Loop, name: str, delay: float, sigma: float | None) -> DelayPoleData:
+    _checks.well_posed(loop, delay)
     if sigma is None:
         spectrum, count = find_line(loop, delay, *DOZEN, DEFAULT_CHAIN_GAP)
         sigma = float(spectrum.trace.origin[0].real)
@@ -131,22 +116,14 @@ def _pole_map(
     check_root_count(count, loop, delay, sigma)
     warn_of_model_error(spectrum, delay)
     return DelayPoleData(
-        roots_right_of(spectrum, delay, count),
-        delay,
-        sigma,
-        name,
-        asymptote(loop, delay),
+        roots_right_of(spectrum, delay, count), delay, sigma, name, asymptote(loop, delay)
     )
 
 
 @overload
-def delay_pole_map(
-    sys: list[Any], delay: float, *, sigma: float | None = ...
-) -> DelayPoleList: ...  # type: ignore[overload-overlap]
+def delay_pole_map(sys: list[Any], delay: float, *, sigma: float | None = ...) -> DelayPoleList: ...
 @overload
-def delay_pole_map(
-    sys: Model, delay: float, *, sigma: float | None = ...
-) -> DelayPoleData: ...
+def delay_pole_map(sys: Model, delay: float, *, sigma: float | None = ...) -> DelayPoleData: ...
 def delay_pole_map(sys: Any, delay: float, *, sigma: float | None = None) -> Any:
     """Find every closed-loop root right of a line, at one delay.
 
@@ -183,9 +160,7 @@ def delay_pole_map(sys: Any, delay: float, *, sigma: float | None = None) -> Any
     """
     delay = _checks.delay(delay)
     line = None if sigma is None else _checks.abscissa(sigma)
-    return for_each(
-        sys, lambda loop, name: _pole_map(loop, name, delay, line), DelayPoleList
-    )
+    return for_each(sys, lambda loop, name: _pole_map(loop, name, delay, line), DelayPoleList)
 
 
 def _warn_if_doubtful(loop: Loop, delay: float, abscissa: float) -> None:
@@ -222,9 +197,7 @@ def spectral_abscissa(sys: Model, delay: ArrayLike) -> Any:
     delays, loop = _checks.delays(delay), to_loop(sys)
     values = abscissae(loop, delays.ravel())
     if values.size:
-        _warn_if_doubtful(
-            loop, float(delays.flat[values.argmin()]), float(values.min())
-        )
+        _warn_if_doubtful(loop, float(delays.flat[values.argmin()]), float(values.min()))
     return values.reshape(delays.shape) if delays.ndim else float(values[0])
 
 

@@ -27,9 +27,7 @@ def _edge(vertices: ArrayLike) -> Complexes:
     except ValueError:
         points = np.array([None])
     if points.dtype.kind not in "iufc":
-        raise TypeError(
-            "vertices must be complex numbers, as in Region([-1, -1 + 2j, -3 + 4j])"
-        )
+        raise TypeError("vertices must be complex numbers, as in Region([-1, -1 + 2j, -3 + 4j])")
     if points.ndim > 1 or not 0 < points.size <= MAX_VERTICES:
         raise ValueError(
             f"vertices must be a flat list of 1 to {MAX_VERTICES:,} complex numbers, as in "
@@ -37,13 +35,9 @@ def _edge(vertices: ArrayLike) -> Complexes:
         )
     points = points.astype(complex) + 0.0
     if not (np.abs(points) <= _checks.MAX_MAGNITUDE).all():
-        raise ValueError(
-            "vertices must be finite; the edge goes straight up from the last one"
-        )
+        raise ValueError("vertices must be finite; the edge goes straight up from the last one")
     if points[0].imag:
-        raise ValueError(
-            f"the edge must start on the real axis; put {points[0].real:g} first"
-        )
+        raise ValueError(f"the edge must start on the real axis; put {points[0].real:g} first")
     points = points[np.append(True, np.diff(points) != 0)]
     if points[0].real > 0 or (points[1:].real >= 0).any():
         raise ValueError(
@@ -59,9 +53,7 @@ def _edge(vertices: ArrayLike) -> Complexes:
     # Along the real axis the edge meets its mirror image, so going right doubles back.
     level = np.append(-1.0, np.sign(steps.real) * (steps.imag == 0))
     if (level[1:] * level[:-1] < 0).any():
-        raise ValueError(
-            "the edge doubles back along a horizontal piece; remove that vertex"
-        )
+        raise ValueError("the edge doubles back along a horizontal piece; remove that vertex")
     return np.asarray(points[np.count_nonzero(points.imag == 0) - 1 :])
 
 
@@ -97,9 +89,7 @@ class Region(Frozen):
         self.__setstate__({"vertices": _edge(vertices)})
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Region) and np.array_equal(
-            self.vertices, other.vertices
-        )
+        return isinstance(other, Region) and np.array_equal(self.vertices, other.vertices)
 
     def __hash__(self) -> int:
         return hash(tuple(self.vertices))
@@ -174,27 +164,15 @@ def damping_region(zeta: float, *, sigma: float, far: float) -> Region:
 
 
 @overload
-def d_stability(  # type: ignore[overload-overlap]
-    sys: list[Any],
-    region: Region,
-    max_delay: float | None = ...,
-    *,
-    max_crossings: int = ...,
+def d_stability(
+    sys: list[Any], region: Region, max_delay: float | None = ..., *, max_crossings: int = ...
 ) -> RelativeStabilityList: ...
 @overload
 def d_stability(
-    sys: Model,
-    region: Region,
-    max_delay: float | None = ...,
-    *,
-    max_crossings: int = ...,
+    sys: Model, region: Region, max_delay: float | None = ..., *, max_crossings: int = ...
 ) -> RelativeStabilityData: ...
 def d_stability(
-    sys: Any,
-    region: Region,
-    max_delay: float | None = None,
-    *,
-    max_crossings: int = MAX_CROSSINGS,
+    sys: Any, region: Region, max_delay: float | None = None, *, max_crossings: int = MAX_CROSSINGS
 ) -> Any:
     """Find the delays at which all roots lie inside a region.
 

@@ -109,39 +109,25 @@ class RelativeStabilityList(Reported, list[RelativeStabilityData]):
         if all(w.endless[0] or np.isinf(w.stable.upper).any() for w in windows) and any(
             w.endless[0] for w in windows
         ):
-            notes.append(
-                "The intervals never end: these are the first; see each model's pattern."
-            )
+            notes.append("The intervals never end: these are the first; see each model's pattern.")
         rows = [[self[i].sysname, self[i]._verdict()] for i in shown_rows(len(self))]
         return Report(verdict, notes, ["model", "verdict"], with_gap(rows, len(self)))
 
 
-def along_edge(
-    sys: Any, vertices: Complexes, max_delay: Any, max_crossings: Any
-) -> Any:
+def along_edge(sys: Any, vertices: Complexes, max_delay: Any, max_crossings: Any) -> Any:
     end, most = _checks.max_delay(max_delay), _checks.crossing_limit(max_crossings)
     return for_each(
-        sys,
-        lambda loop, name: analyse(loop, name, vertices, end, most),
-        RelativeStabilityList,
+        sys, lambda loop, name: analyse(loop, name, vertices, end, most), RelativeStabilityList
     )
 
 
 @overload
-def relative_stability(  # type: ignore[overload-overlap]
-    sys: list[Any],
-    sigma: float = ...,
-    max_delay: float | None = ...,
-    *,
-    max_crossings: int = ...,
+def relative_stability(
+    sys: list[Any], sigma: float = ..., max_delay: float | None = ..., *, max_crossings: int = ...
 ) -> RelativeStabilityList: ...
 @overload
 def relative_stability(
-    sys: Model,
-    sigma: float = ...,
-    max_delay: float | None = ...,
-    *,
-    max_crossings: int = ...,
+    sys: Model, sigma: float = ..., max_delay: float | None = ..., *, max_crossings: int = ...
 ) -> RelativeStabilityData: ...
 def relative_stability(
     sys: Any,

@@ -33,9 +33,7 @@ class Report:
 
     def html(self) -> str:
         def cells(tag: str, row: Sequence[str]) -> str:
-            inner = (
-                f'<{tag} style="text-align: left">{html.escape(c)}</{tag}>' for c in row
-            )
+            inner = (f'<{tag} style="text-align: left">{html.escape(c)}</{tag}>' for c in row)
             return f"<tr>{''.join(inner)}</tr>"
 
         notes = "".join(f"<br>{html.escape(note)}" for note in self.notes)
@@ -75,6 +73,10 @@ def with_gap(rows: list[list[str]], count: int) -> list[list[str]]:
     return [*rows[:-2], gap, *rows[-2:]]
 
 
+def counted(count: float, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def root_in_words(root: complex) -> str:
     """A real root or a conjugate pair."""
     real = f"{root.real + 0.0:.4g}"
@@ -95,6 +97,4 @@ class Frozen:
 
     def __setstate__(self, state: dict[str, object]) -> None:
         for name, value in state.items():
-            self.__dict__[name] = (
-                read_only(value) if isinstance(value, np.ndarray) else value
-            )
+            self.__dict__[name] = read_only(value) if isinstance(value, np.ndarray) else value

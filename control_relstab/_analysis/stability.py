@@ -186,19 +186,14 @@ class RelativeStabilityData(Reported):
         try:
             import pandas
         except ImportError as error:
-            raise ImportError(
-                "to_pandas() needs pandas; run: pip install pandas"
-            ) from error
+            raise ImportError("to_pandas() needs pandas; run: pip install pandas") from error
         return pandas.DataFrame(
             map(vars, self.intervals), columns=[f.name for f in fields(DelayInterval)]
         )
 
     def _delay_span(self) -> float:
         """A finite range of delay that shows everything listed."""
-        intervals, stable = (
-            self._solution.listing.intervals,
-            self._solution.windows.stable,
-        )
+        intervals, stable = (self._solution.listing.intervals, self._solution.windows.stable)
         ends = np.concatenate([intervals.upper, stable.upper])
         last = float(ends.max(initial=0.0, where=ends < np.inf))
         if not last:
@@ -219,16 +214,12 @@ class RelativeStabilityData(Reported):
             which = f"Of the delays{scope}, stable" if scope else "Stable"
             return f"{which} on {in_words(self.stable_intervals)}."
         if self.is_stable(0):
-            return "Stable with no delay" + (
-                "." if end == 0 else ", but for no positive delay."
-            )
+            return "Stable with no delay" + ("." if end == 0 else ", but for no positive delay.")
         return f"Not stable for any delay{scope}."
 
     def _notes(self) -> list[str]:
         spectrum, limit = self._spectrum, self._spectrum.limit[0]
-        notes = [
-            f"Loop {self.sysname}; stable means every root left of {self._boundary()}."
-        ]
+        notes = [f"Loop {self.sysname}; stable means every root left of {self._boundary()}."]
         if spectrum.trace.loop.ill_posed:
             notes.append("G(inf) = -1: without delay the loop is ill-posed.")
         if limit == 0:
@@ -247,13 +238,10 @@ class RelativeStabilityData(Reported):
         listing = self._solution.listing
         total = listing.intervals.lower.size
         rows = []
-        for interval in as_objects(
-            listing.intervals.select(np.array(shown_rows(total), int))
-        ):
+        for interval in as_objects(listing.intervals.select(np.array(shown_rows(total), int))):
             at = (listing.delays == interval.lower).nonzero()[0][:2]
             events = (
-                f"{root_in_words(listing.roots[i])} {MOTION[listing.directions[i]]}"
-                for i in at
+                f"{root_in_words(listing.roots[i])} {MOTION[listing.directions[i]]}" for i in at
             )
             rows.append([str(interval), str(interval.count), "; ".join(events)])
         header = ["delay", "count", "root at the lower end"]
@@ -268,9 +256,7 @@ def _touches(spectrum: Spectrum) -> str:
         endless = f.size == ENDLESS
         for first, period in zip(f.first[endless], f.period[endless], strict=True):
             start = first - period * math.floor(first / period + 1e-9)
-            patterns.append(
-                f"{max(start, 0) if start > 1e-9 * period else 0:.4g} + {period:.4g} k"
-            )
+            patterns.append(f"{max(start, 0) if start > 1e-9 * period else 0:.4g} + {period:.4g} k")
     return " and ".join(patterns)
 
 
@@ -290,6 +276,4 @@ def analyse(
     warn_if_unfinished(solution.windows, max_delay)
     warn_of_doubts(spectrum, solution.horizon)
     asked = None if max_delay == math.inf else max_delay
-    return RelativeStabilityData(
-        float(vertices[0].real), asked, name, spectrum, solution
-    )
+    return RelativeStabilityData(float(vertices[0].real), asked, name, spectrum, solution)

@@ -21,16 +21,12 @@ Output = Literal["output", "error"]
 
 def _check_output(output: str) -> None:
     if output not in ("output", "error"):
-        raise ValueError(
-            f"output={output!r} is not a signal of the loop; give 'output' or 'error'"
-        )
+        raise ValueError(f"output={output!r} is not a signal of the loop; give 'output' or 'error'")
 
 
 def _times(timepts: Any) -> Reals:
     if np.size(timepts) > _checks.MAX_STEPS:
-        raise ValueError(
-            f"timepts has more than {_checks.MAX_STEPS:,} points; ask for fewer"
-        )
+        raise ValueError(f"timepts has more than {_checks.MAX_STEPS:,} points; ask for fewer")
     times = _checks.real_array(timepts, "timepts")
     if (
         times.ndim != 1
@@ -44,13 +40,6 @@ def _times(timepts: Any) -> Reals:
     return times
 
 
-def _check_well_posed(loop: Loop, delay: float) -> None:
-    if not delay and loop.ill_posed:
-        raise ValueError(
-            "G(inf) = -1, so without delay the loop is ill-posed and has no response; change the gain"
-        )
-
-
 def _responses(loop: Loop, delay: float, span: float) -> Responses:
     try:
         return Responses(loop, delay, max(span, 0.0), _checks.MAX_STEPS)
@@ -61,9 +50,7 @@ def _responses(loop: Loop, delay: float, span: float) -> Responses:
         ) from None
 
 
-def _data(
-    kind: str, name: str, times: Reals, inputs: Reals, outputs: Reals, output: Output
-) -> Any:
+def _data(kind: str, name: str, times: Reals, inputs: Reals, outputs: Reals, output: Output) -> Any:
     return ct.TimeResponseData(
         times,
         inputs - outputs if output == "error" else outputs,
@@ -78,11 +65,7 @@ def _data(
 
 
 def delay_step_response(
-    sys: Model,
-    delay: float,
-    timepts: ArrayLike | None = None,
-    *,
-    output: Output = "output",
+    sys: Model, delay: float, timepts: ArrayLike | None = None, *, output: Output = "output"
 ) -> Any:
     """Compute the closed loop's response to a unit step of the reference.
 
@@ -117,19 +100,16 @@ def delay_step_response(
     delay = _checks.delay(delay)
     _check_output(output)
     given, end = None, None
-    if np.ndim(timepts):
+    if timepts is not None and np.ndim(timepts):
         given = _times(timepts)
     elif (
-        timepts is not None
-        and not 0 < (end := _checks.real_number(timepts, "timepts")) < math.inf
+        timepts is not None and not 0 < (end := _checks.real_number(timepts, "timepts")) < math.inf
     ):
-        raise ValueError(
-            f"timepts = {end:g} cannot be the last time; give a positive, finite one"
-        )
+        raise ValueError(f"timepts = {end:g} cannot be the last time; give a positive, finite one")
 
     @quiet
     def respond(loop: Loop, name: str) -> Any:
-        _check_well_posed(loop, delay)
+        _checks.well_posed(loop, delay)
         times = default_times(loop, delay, end) if given is None else given
         outputs = _responses(loop, delay, times[-1])(STEP, times)
         return _data("Step", name, times, 1.0 * (times >= 0), outputs, output)
@@ -138,12 +118,7 @@ def delay_step_response(
 
 
 def delay_forced_response(
-    sys: Model,
-    delay: float,
-    timepts: ArrayLike,
-    inputs: ArrayLike,
-    *,
-    output: Output = "output",
+    sys: Model, delay: float, timepts: ArrayLike, inputs: ArrayLike, *, output: Output = "output"
 ) -> Any:
     """Compute the closed loop's response to any reference.
 
@@ -189,10 +164,8 @@ def delay_forced_response(
 
     @quiet
     def respond(loop: Loop, name: str) -> Any:
-        _check_well_posed(loop, delay)
-        outputs = forced(
-            _responses(loop, delay, times[-1] - times[0]), times, reference
-        )
+        _checks.well_posed(loop, delay)
+        outputs = forced(_responses(loop, delay, times[-1] - times[0]), times, reference)
         return _data("Forced", name, times, reference, outputs, output)
 
     return for_each(sys, respond, ct.TimeResponseList)

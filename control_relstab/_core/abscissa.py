@@ -56,11 +56,7 @@ def find_line(
             if sparse - crowded <= 16 * EPS * max(abs(sigma), _length(loop, delay)):
                 return at_line(loop, delay, crowded)
             sigma = (crowded + sparse) / 2
-        elif (
-            (sigma - chain) * delay
-            <= chain_gap * max(1.0, abs(chain * delay))
-            < math.inf
-        ):
+        elif (sigma - chain) * delay <= chain_gap * max(1.0, abs(chain * delay)) < math.inf:
             return spectrum, count
         else:
             near_chain = chain + (sigma - chain) / 8 if chain > -math.inf else chain
@@ -122,10 +118,6 @@ def fastest(loop: Loop, max_delay: float) -> tuple[float, float] | None:
         sigma = max(met - step, (met + missed) / 2)
         # The intervals at sigma = 0 may be only the first few of endlessly many.
         windows = _windows(loop, sigma, best.upper[-1] if met else max_delay)
-        met, missed, best = (
-            (sigma, missed, windows) if windows.lower.size else (met, sigma, best)
-        )
+        met, missed, best = (sigma, missed, windows) if windows.lower.size else (met, sigma, best)
     lower, upper = float(best.lower[0]), float(best.upper[0])
-    return (
-        upper if upper == max_delay and best.includes_upper[0] else (lower + upper) / 2
-    ), met
+    return (upper if upper == max_delay and best.includes_upper[0] else (lower + upper) / 2), met

@@ -70,7 +70,5 @@ def clamp(x: Reals, lower: Reals | float, upper: Reals | float) -> Reals:
 def nearest_distance(points: Complexes, others: Complexes) -> Reals:
     """Distance from each of `points` to the nearest of `others`."""
     return by_blocks(
-        lambda s: np.abs(s[:, None] - others).min(axis=1, initial=np.inf),
-        others.size,
-        points,
+        lambda s: np.abs(s[:, None] - others).min(axis=1, initial=np.inf), others.size, points
     )

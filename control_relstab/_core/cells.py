@@ -36,9 +36,7 @@ _NODES = (_NODES + 1) / 2
 _PROJECT = basis(_NODES).T * _WEIGHTS / 2
 _FIRST_HALF = np.triu(_PROJECT @ basis(_NODES / 2))
 _SECOND_HALF = np.triu(_PROJECT @ basis((_NODES + 1) / 2))
-_INTEGRATE = (
-    legendre.legint(np.diag(_NORMS), lbnd=-1, scl=0.5)[:TERMS] / _NORMS[:, None]
-)
+_INTEGRATE = legendre.legint(np.diag(_NORMS), lbnd=-1, scl=0.5)[:TERMS] / _NORMS[:, None]
 
 
 class Cell(NamedTuple):
@@ -60,8 +58,7 @@ class Cell(NamedTuple):
         return Cell(
             2 * growth + growth @ growth,
             midway + growth @ midway + drive @ _SECOND_HALF,
-            (_FIRST_HALF.T @ observe + _SECOND_HALF.T @ (observe + observe @ growth))
-            / 2,
+            (_FIRST_HALF.T @ observe + _SECOND_HALF.T @ (observe + observe @ growth)) / 2,
             (first + second) / 2,
         )
 

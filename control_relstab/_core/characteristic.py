@@ -4,17 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import (
-    EPS,
-    TURN,
-    Complexes,
-    Mask,
-    Reals,
-    by_blocks,
-    clamp,
-    nearest_distance,
-    ragged,
-)
+from .arrays import EPS, TURN, Complexes, Mask, Reals, by_blocks, clamp, nearest_distance, ragged
 from .loop import Loop
 from .rounding import MAX_MULTIPLICITY, merge_split_roots
 
@@ -59,9 +49,7 @@ class Local(NamedTuple):
     def log_slope(self) -> Complexes:
         """The logarithmic derivative of the characteristic function itself."""
         w = clamp(self.w.real, -MAX_EXPONENT, MAX_EXPONENT) + 1j * self.w.imag
-        return np.asarray(
-            -self.pole_slope / np.expm1(w) - self.zero_slope / np.expm1(-w)
-        )
+        return np.asarray(-self.pole_slope / np.expm1(w) - self.zero_slope / np.expm1(-w))
 
 
 class Estimates(NamedTuple):
@@ -81,34 +69,20 @@ def local(loop: Loop, delay: float, s: Complexes) -> Local:
         out = np.empty((5, s.size), complex)
         out[0].real = np.log(distance) @ loop.powers
         out[0].imag = np.arctan2(gap.imag, gap.real) @ loop.powers
-        out[1], out[2] = (
-            inverse[:, :n_zeros].sum(axis=1),
-            inverse[:, n_zeros:].sum(axis=1),
-        )
-        out[3], out[4] = (
-            (1 / distance).sum(axis=1),
-            distance.min(axis=1, initial=np.inf),
-        )
+        out[1], out[2] = (inverse[:, :n_zeros].sum(axis=1), inverse[:, n_zeros:].sum(axis=1))
+        out[3], out[4] = ((1 / distance).sum(axis=1), distance.min(axis=1, initial=np.inf))
         return out
 
-    w, zero_slope, pole_slope, crowding, clearance = by_blocks(
-        block, loop.roots.size, s
-    )
+    w, zero_slope, pole_slope, crowding, clearance = by_blocks(block, loop.roots.size, s)
     w += complex(loop.log_gain, np.pi if loop.sign > 0 else 0.0) - delay * s
     w.imag -= TURN * np.rint(w.imag / TURN)
     crowding = crowding.real + delay
-    sums = (
-        (4 + abs(np.log(loop.frequency_scale))) * loop.roots.size
-        + abs(loop.log_gain)
-        + 4
-    )
+    sums = (4 + abs(np.log(loop.frequency_scale))) * loop.roots.size + abs(loop.log_gain) + 4
     noise = 4 * EPS * (sums + np.abs(s) * crowding)
     return Local(w, zero_slope - delay, pole_slope, crowding, clearance.real, noise)
 
 
-def newton(
-    loop: Loop, delay: float, seeds: Complexes, steps: int, logarithmic: bool
-) -> Estimates:
+def newton(loop: Loop, delay: float, seeds: Complexes, steps: int, logarithmic: bool) -> Estimates:
     """Newton's method, from each of `seeds`.
 
     On the logarithm it follows a branch of the root locus in gain and converges from
@@ -134,9 +108,7 @@ def newton(
         bend = at.crowding / at.clearance + slope**2 * (not logarithmic)
         converged = (size**2 * bend <= at.noise) & (np.abs(at.w) < SIMPLE)
         error[active] = np.where(converged, at.noise / slope, size)
-        simple = (slope > SIMPLE * at.crowding) & (
-            at.clearance > HUGGING / 10 * np.abs(points)
-        )
+        simple = (slope > SIMPLE * at.crowding) & (at.clearance > HUGGING / 10 * np.abs(points))
         certain[active] = converged & simple
         active = active[~converged & (size > EPS * np.abs(points))]
     return Estimates(s, error, certain)
@@ -144,9 +116,7 @@ def newton(
 
 def beside_open_loop_roots(loop: Loop, delay: float, which: Mask) -> Estimates:
     """First-order estimates of the roots next to the poles and zeros `which`."""
-    places, first, counts = np.unique(
-        loop.roots[which], return_index=True, return_counts=True
-    )
+    places, first, counts = np.unique(loop.roots[which], return_index=True, return_counts=True)
 
     def others(s: Complexes) -> Complexes:
         gap = s[:, None] - loop.roots
@@ -157,53 +127,38 @@ def beside_open_loop_roots(loop: Loop, delay: float, which: Mask) -> Estimates:
     rest += complex(loop.log_gain, np.pi if loop.sign > 0 else 0.0) - delay * places
     reach = np.fmin(nearest.real, 1 / np.float64(delay))
     place, branch = ragged(counts)
-    exponent = (1j * TURN * branch - rest[place]) / (
-        loop.powers[which][first] * counts
-    )[place]
+    exponent = (1j * TURN * branch - rest[place]) / (loop.powers[which][first] * counts)[place]
     size = np.fmin(np.exp(exponent.real), 0.3 * reach[place])
-    hugging = (size < HUGGING * np.fmin(reach, np.abs(places))[place]) & (
-        counts[place] == 1
-    )
+    hugging = (size < HUGGING * np.fmin(reach, np.abs(places))[place]) & (counts[place] == 1)
     # A real seed would stay real, and could not follow its branch off the axis.
     s = places[place] + size * np.exp(1j * (exponent.imag + 0.1 * ~hugging))
     return Estimates(s, np.where(hugging, 4 * EPS * np.abs(s), size), hugging)
 
 
-def cluster(
-    loop: Loop, delay: float, centre: complex
-) -> tuple[Complexes, float] | None:
+def cluster(loop: Loop, delay: float, centre: complex) -> tuple[Complexes, float] | None:
     """All roots in a small disc about `centre`, and its radius, by Cauchy's formula."""
     size = max(abs(centre), 1e-3 * loop.frequency_scale)
     length = size / (1 + delay * size / 3)
     radii = RADII * length
     offsets = radii[:, None] * CIRCLE
     weights = (
-        local(loop, delay, (centre + offsets).ravel()).log_slope.reshape(offsets.shape)
-        * offsets
+        local(loop, delay, (centre + offsets).ravel()).log_slope.reshape(offsets.shape) * offsets
     )
     counts = weights.mean(axis=1)
     whole = np.rint(counts.real)
-    clear = (
-        (np.abs(counts - whole) < WHOLE) & (whole >= 1) & (whole <= MAX_MULTIPLICITY)
-    )
+    clear = (np.abs(counts - whole) < WHOLE) & (whole >= 1) & (whole <= MAX_MULTIPLICITY)
     if not clear.any():
         return None
     # Of the circles around the smallest cluster, the one least disturbed by noise.
     best = np.where(
         clear & (whole == whole[clear.argmax()]), np.abs(counts - whole), np.inf
     ).argmin()
-    sums = (
-        CIRCLE ** np.arange(1, int(whole[best]) + 1)[:, None]
-        @ weights[best]
-        / CIRCLE.size
-    )
+    sums = CIRCLE ** np.arange(1, int(whole[best]) + 1)[:, None] @ weights[best] / CIRCLE.size
     coefficients = [1.0 + 0j]
     for k in range(1, sums.size + 1):  # Newton's identities
         coefficients.append(-np.dot(coefficients[::-1], sums[:k]) / k)
     roots = centre + radii[best] * np.roots(coefficients)
-    return merge_split_roots(roots.astype(complex), length, MULTIPLE), float(
-        radii[best]
-    )
+    return merge_split_roots(roots.astype(complex), length, MULTIPLE), float(radii[best])
 
 
 def without_hidden_modes(loop: Loop) -> tuple[Loop, Complexes]:

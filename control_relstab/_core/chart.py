@@ -33,9 +33,7 @@ MAX_ADDED_GAINS = 1_200
 
 def _joined(parts: list[tuple[Intervals, Reals]]) -> Intervals:
     """Intervals from several solves; each comes with its members' true numbers."""
-    renumbered = [
-        stable._replace(member=numbers[stable.member]) for stable, numbers in parts
-    ]
+    renumbered = [stable._replace(member=numbers[stable.member]) for stable, numbers in parts]
     joined = Intervals(*map(np.concatenate, zip(*renumbered, strict=True)))
     return joined.select(np.argsort(joined.member, kind="stable"))
 
@@ -64,9 +62,7 @@ class Chart:
         alone = (gains == 0) | self.regenerative
         together = (~alone).nonzero()[0]
         groups = [together[rows] for rows in blocks(together.size, 1, GAINS_AT_ONCE)]
-        spectra = [
-            (build(self.loop, line(self.sigma), gains[g]), g) for g in groups if g.size
-        ]
+        spectra = [(build(self.loop, line(self.sigma), gains[g]), g) for g in groups if g.size]
         for i in alone.nonzero()[0]:
             loop = self.loop.scaled(np.log(abs(gains[i])), math.copysign(1.0, gains[i]))
             if self.regenerative and not loop.ill_posed:
@@ -81,13 +77,9 @@ class Chart:
         known, endless = np.empty(gains.size), np.empty(gains.size, bool)
         parts = []
         for spectrum, numbers in spectra:
-            stable, known[numbers], endless[numbers] = stable_windows(
-                spectrum, self.max_delay
-            )
+            stable, known[numbers], endless[numbers] = stable_windows(spectrum, self.max_delay)
             parts.append((stable, numbers))
-        return Windows(_joined(parts), known, endless), [
-            spectrum for spectrum, _ in spectra
-        ]
+        return Windows(_joined(parts), known, endless), [spectrum for spectrum, _ in spectra]
 
     @quiet
     def default_gains(self) -> Reals:
@@ -104,9 +96,7 @@ class Chart:
         span = self.max_delay if self.max_delay < math.inf else 2 * np.pi / omega
         for sign in 1, -1:
             stable = replace(self, max_delay=span).solve(sign * probes)[0].stable
-            lengths = np.bincount(
-                stable.member, stable.upper - stable.lower, probes.size
-            )
+            lengths = np.bincount(stable.member, stable.upper - stable.lower, probes.size)
             if lengths.any():
                 last = (lengths >= WORTH_SHOWING * lengths.max()).nonzero()[0][-1]
                 top = sign * probes[min(last + 1, probes.size - 1)]
@@ -117,27 +107,17 @@ class Chart:
         top = max(top, 1.2) if top > 0.2 else top
         return np.sort(np.linspace(0, top, DEFAULT_GAINS + 1)[1:])
 
-    def refined(
-        self, gains: Reals, stable: Intervals, span: float
-    ) -> tuple[Reals, Intervals]:
+    def refined(self, gains: Reals, stable: Intervals, span: float) -> tuple[Reals, Intervals]:
         """Sorted gains, with more wherever an edge bends or begins, and their intervals."""
         chart, given = replace(self, max_delay=span), gains.size
-        stable = stable._replace(upper=np.minimum(stable.upper, span)).select(
-            stable.lower < span
-        )
-        extra = np.linspace(
-            gains.min(), gains.max(), max(DEFAULT_GAINS // 2 - given, 0)
-        )
+        stable = stable._replace(upper=np.minimum(stable.upper, span)).select(stable.lower < span)
+        extra = np.linspace(gains.min(), gains.max(), max(DEFAULT_GAINS // 2 - given, 0))
         for round_ in range(REFINEMENTS + 2):
             parts = [(stable, np.arange(gains.size))]
             if extra.size and round_ <= REFINEMENTS:
-                parts.append(
-                    (chart.solve(extra)[0].stable, gains.size + np.arange(extra.size))
-                )
+                parts.append((chart.solve(extra)[0].stable, gains.size + np.arange(extra.size)))
                 gains = np.append(gains, extra)
-            gains, first, rank = np.unique(
-                gains, return_index=True, return_inverse=True
-            )
+            gains, first, rank = np.unique(gains, return_index=True, return_inverse=True)
             stable = _joined(parts)
             stable = _joined([(stable.select(np.isin(stable.member, first)), rank)])
             extra = ((gains[1:] + gains[:-1]) / 2)[_rough(stable, gains.size, span)]
@@ -153,12 +133,9 @@ def _rough(stable: Intervals, count: int, span: float) -> Reals:
     i = np.append(~rough, False)[stable.member].nonzero()[0]
     j = i + sizes[stable.member[i]]
     moved = np.maximum(
-        np.abs(stable.lower[j] - stable.lower[i]),
-        np.abs(stable.upper[j] - stable.upper[i]),
+        np.abs(stable.lower[j] - stable.lower[i]), np.abs(stable.upper[j] - stable.upper[i])
     )
-    rough[
-        stable.member[
-            i[moved > np.minimum(SMOOTH * span, (stable.upper - stable.lower)[i])]
-        ]
-    ] = True
+    rough[stable.member[i[moved > np.minimum(SMOOTH * span, (stable.upper - stable.lower)[i])]]] = (
+        True
+    )
     return np.asarray(rough)

@@ -91,9 +91,7 @@ def _knot_crossings(
     # At the origin the delay has no hold: one root stays, and the others pass through.
     fixed = (row == 0) & (trace.origin[0] == 0)
     s, order = np.where(fixed, 0, s), np.maximum(order - fixed, 1)
-    pull = np.where(fixed, 1, s) / (
-        coefficient * np.where(row == 0, 1j, heading) ** order
-    )
+    pull = np.where(fixed, 1, s) / (coefficient * np.where(row == 0, 1j, heading) ** order)
     joins = joining(order, pull, change, grazes_outside, np.where(row == 0, 1.0, 2.0))
     time_scale = 1 / trace.clearance(piece, profile.rows.t[row])
     error = noise * np.where(fixed, time_scale, -1 / s.real)
@@ -111,9 +109,7 @@ def sliding_census(profile: Profile, last_delay: Reals) -> Census:
     valid = knots.starts_segment[:-1]
     omega = profile.s.imag[knots.row]
     # The paper's Theorem 1: roots enter where phi falls.
-    direction = (
-        (turns[:-1] > turns[1:]).astype(float) - (turns[:-1] < turns[1:])
-    ) * valid
+    direction = ((turns[:-1] > turns[1:]).astype(float) - (turns[:-1] < turns[1:])) * valid
     rising = delay[1:] > delay[:-1]
     low = np.arange(valid.size) + ~rising
     high = np.arange(valid.size) + rising
@@ -130,10 +126,19 @@ def sliding_census(profile: Profile, last_delay: Reals) -> Census:
     use = (feasible & (delay[low] < last_delay[member])).nonzero()[0]
     change = 2 * direction[use]
     sliding = Sliding(
-        *(member[use], size[use], change, np.maximum(change, 0.0)),
-        *((at_zero & (size > 0))[use], profile, use, sense[use], first[use]),
-        *(np.maximum(delay[low[use]], 0.0), delay[high[use]]),
-        *(omega_start[use], omega[high[use]]),
+        member=member[use],
+        size=size[use],
+        change=change,
+        joins=np.maximum(change, 0.0),
+        at_zero=(at_zero & (size > 0))[use],
+        profile=profile,
+        segment=use,
+        sense=sense[use],
+        first=first[use],
+        low=np.maximum(delay[low[use]], 0.0),
+        high=delay[high[use]],
+        omega_low=omega_start[use],
+        omega_high=omega[high[use]],
     )
     families: list[Families] = [sliding]
     doubts: list[Doubt] = []
@@ -152,12 +157,7 @@ def sliding_census(profile: Profile, last_delay: Reals) -> Census:
 
 
 def _periodic(
-    member: Indices,
-    change: Reals,
-    s: Complexes,
-    turns: Reals,
-    noise: Reals,
-    drift: Reals,
+    member: Indices, change: Reals, s: Complexes, turns: Reals, noise: Reals, drift: Reals
 ) -> Periodic:
     """The crossings through points where |G| = 1 and the phase is `turns`.
 
@@ -183,9 +183,7 @@ def _flat_crossings(profile: Profile, at: Indices) -> tuple[Periodic, list[Doubt
     row, above = knots.row[at], knots.delay < 0
     change = 2.0 * above[at - 1] - 2.0 * above[at + 1]
     noise = POSITION_FACTOR * knots.noise[at]
-    whole = _periodic(
-        knots.member[at], change, profile.s[row], knots.turns[at], noise, noise
-    )
+    whole = _periodic(knots.member[at], change, profile.s[row], knots.turns[at], noise, noise)
     position = (profile.samples[3, row] - whole.first) / whole.period
     nearest = np.maximum(np.rint(position), 0.0)
     delay = whole.first + nearest * whole.period
@@ -200,21 +198,21 @@ def _flat_crossings(profile: Profile, at: Indices) -> tuple[Periodic, list[Doubt
     joins = joining(orders, pull, change[part], outside, np.full(part.size, 2.0))
     first = whole.first[part] + index * whole.period[part]
     families = Periodic(
-        *(whole.member[part], size, change[part], joins, (first == 0) & (size > 0)),
-        *(
-            whole.root[part],
-            first,
-            whole.period[part],
-            whole.tolerance[part],
-            noise[part],
-        ),
+        member=whole.member[part],
+        size=size,
+        change=change[part],
+        joins=joins,
+        at_zero=(first == 0) & (size > 0),
+        root=whole.root[part],
+        first=first,
+        period=whole.period[part],
+        tolerance=whole.tolerance[part],
+        drift=noise[part],
     )
     return families, _doubts(delay, whole.root, order, order > 1)
 
 
-def _through_fixed_root(
-    profile: Profile, at: Indices
-) -> tuple[Periodic, Reals, list[Doubt]]:
+def _through_fixed_root(profile: Profile, at: Indices) -> tuple[Periodic, Reals, list[Doubt]]:
     """Where G = -1 on the real axis, a root stays there, and others pass through it.
 
     Returns their crossings, and what the first knots `at` add to the base count.
@@ -231,9 +229,7 @@ def _through_fixed_root(
     pull = 1 / (coefficient * 1j**moving)
     joins = joining(moving, pull, change, np.zeros(at.size), np.ones(at.size))
     ahead = delay >= 0
-    events = isolated(
-        *(a[ahead] for a in (knots.member[at], change, joins, s, delay, error))
-    )
+    events = isolated(*(a[ahead] for a in (knots.member[at], change, joins, s, delay, error)))
     added = _total(profile, knots.member[at], leaves + change * ~ahead)
     return events, added, _doubts(delay, s, moving, ahead & (moving > 1))
 
@@ -245,9 +241,7 @@ def periodic_census(profile: Profile) -> Census:
     change = -2 * np.sign(knots.delay[segment])
     s, noise = crossovers.points.s, crossovers.noise
     drift = ROUNDING * (1 + 1 / np.abs(crossovers.points.gain_slope * s.imag))
-    families = [
-        _periodic(knots.member[segment], change, s, crossovers.turns, noise, drift)
-    ]
+    families = [_periodic(knots.member[segment], change, s, crossovers.turns, noise, drift)]
     doubts: list[Doubt] = []
     unit = (knots.delay == 0) & knots.starts_segment
     if (at := (unit & (knots.row > 0)).nonzero()[0]).size:

@@ -32,9 +32,7 @@ def model_error(spectrum: Spectrum, delay: float) -> tuple[float, complex] | Non
     profile, loop = spectrum.profile, spectrum.trace.loop
     if loop.twin is None:
         return None
-    if (
-        profile is None
-    ):  # the roots are the poles, so each must be clear of the boundary
+    if profile is None:  # the roots are the poles, so each must be clear of the boundary
         trace, s = spectrum.trace, loop.poles
         drift = nearest_distance(s, loop.twin.poles) * ~trace.on_edge.any(axis=0)
         errors = 1.0 * (TWIN_MARGIN * drift > np.abs(trace.across).min(axis=0))
@@ -42,9 +40,7 @@ def model_error(spectrum: Spectrum, delay: float) -> tuple[float, complex] | Non
         regular = profile.rows.power == 0
         # The pole and zero of a mode hidden on the boundary drift apart in the twin.
         for mode in spectrum.trace.hidden:
-            regular &= np.abs(profile.s - mode) > 1e-2 * max(
-                abs(mode), loop.frequency_scale
-            )
+            regular &= np.abs(profile.s - mode) > 1e-2 * max(abs(mode), loop.frequency_scale)
         s, gain = profile.s[regular], profile.samples[0, regular]
         least, most = gain + profile.log_gains.min(), gain + profile.log_gains.max()
         if not profile.frozen:

@@ -89,26 +89,12 @@ class Periodic(Families):
 
 
 def isolated(
-    member: Indices,
-    change: Reals,
-    joins: Reals,
-    root: Complexes,
-    delay: Reals,
-    tolerance: Reals,
+    member: Indices, change: Reals, joins: Reals, root: Complexes, delay: Reals, tolerance: Reals
 ) -> Periodic:
     """Families of one crossing each."""
     one = np.ones(member.size)
     return Periodic(
-        member,
-        one,
-        change,
-        joins,
-        delay == 0,
-        root,
-        delay,
-        FAR * one,
-        tolerance,
-        ROUNDING * one,
+        member, one, change, joins, delay == 0, root, delay, FAR * one, tolerance, ROUNDING * one
     )
 
 
@@ -172,8 +158,7 @@ class Sliding(Families):
     def at_most(self, delay: Reals) -> Reals:
         turns = self.sense * self.profile.turns_beyond(self.segment, delay)
         return np.asarray(
-            clamp(np.floor(turns - self.first) + 1, 0.0, self.size)
-            * (delay >= self.low)
+            clamp(np.floor(turns - self.first) + 1, 0.0, self.size) * (delay >= self.low)
         )
 
     def locate(self, family: Indices, index: Reals) -> tuple[Reals, Complexes]:

@@ -68,6 +68,4 @@ def forced(responses: Responses, times: Reals, inputs: Reals) -> Reals:
         return np.asarray(output)
     grid, step = np.linspace(0, lags[-1], lags.size, retstep=True)
     even = np.abs(lags - grid).max() <= EVEN * step + 4 * EPS * np.abs(times).max()
-    return np.asarray(
-        output + (_convolved if even else _summed)(responses, lags, rises)
-    )
+    return np.asarray(output + (_convolved if even else _summed)(responses, lags, rises))

@@ -34,11 +34,7 @@ ARC = np.exp(1j * np.pi * np.linspace(-0.5, 0.5, 101))
 
 
 def crossover_frequencies(spectrum: Spectrum) -> Reals:
-    return (
-        np.empty(0)
-        if spectrum.profile is None
-        else unit_gain_points(spectrum.profile)[0]
-    )
+    return np.empty(0) if spectrum.profile is None else unit_gain_points(spectrum.profile)[0]
 
 
 @quiet
@@ -62,36 +58,26 @@ def bode(trace: Trace, delay: float, omega: Reals) -> tuple[Reals, Reals]:
 def response(trace: Trace, delay: float, s: Complexes) -> Complexes:
     """G(s) exp(-hs), with the modes hidden on the line cancelled."""
     visible = replace(
-        trace.loop,
-        zeros=trace.roots[trace.powers > 0],
-        poles=trace.roots[trace.powers < 0],
+        trace.loop, zeros=trace.roots[trace.powers > 0], poles=trace.roots[trace.powers < 0]
     )
     return np.asarray(np.exp(visible.log(s) - delay * s))
 
 
-def frequency_range(
-    spectrum: Spectrum, delay: float, decades: float
-) -> tuple[float, float]:
+def frequency_range(spectrum: Spectrum, delay: float, decades: float) -> tuple[float, float]:
     """Whole decades around the roots, the crossovers and the delay's own frequency."""
     trace, crossovers = spectrum.trace, crossover_frequencies(spectrum)
-    features = np.abs(trace.roots - trace.origin[0])[
-        ~(trace.on_edge[0] & (trace.along[0] == 0))
-    ]
+    features = np.abs(trace.roots - trace.origin[0])[~(trace.on_edge[0] & (trace.along[0] == 0))]
     features = np.concatenate([features, crossovers, [1 / delay] if delay else []])
     exponents = np.log10(features) if features.size else np.zeros(1)
     lower = 10.0 ** round(exponents.min() - decades)
     upper = 10.0 ** round(exponents.max() + decades)
     if delay:
-        upper = min(
-            upper, max(MAX_SPARE_PHASE / delay, 2 * crossovers.max(initial=0.0))
-        )
+        upper = min(upper, max(MAX_SPARE_PHASE / delay, 2 * crossovers.max(initial=0.0)))
     return lower, upper
 
 
 @quiet
-def resonance_grid(
-    spectrum: Spectrum, lower: float, upper: float, samples: int
-) -> Reals:
+def resonance_grid(spectrum: Spectrum, lower: float, upper: float, samples: int) -> Reals:
     """Logarithmic samples, with more at each resonance and one at each crossover."""
     panels = cut(spectrum.trace, 0.0, to_infinity=False)
     omega = np.concatenate(
@@ -103,27 +89,21 @@ def resonance_grid(
     )
     omega = np.unique(omega[(omega >= lower) & (omega <= upper)])
     apart = np.append(True, np.diff(omega) > 4 * np.spacing(omega[1:]))
-    clear = spectrum.trace.clearance(
-        np.zeros(omega.size, int), omega
-    ) > 64 * np.spacing(omega)
+    clear = spectrum.trace.clearance(np.zeros(omega.size, int), omega) > 64 * np.spacing(omega)
     return np.asarray(omega[apart & clear])
 
 
 def phase_samples(delay: float, upper: float) -> int:
     """How many even samples resolve the delay's phase up to the frequency `upper`."""
     total = delay * upper
-    return math.ceil(
-        max(min(total / FINE_PHASE_STEP, FEW_SAMPLES), total / COARSE_PHASE_STEP)
-    )
+    return math.ceil(max(min(total / FINE_PHASE_STEP, FEW_SAMPLES), total / COARSE_PHASE_STEP))
 
 
 def with_phase_samples(omega: Reals, delay: float) -> Reals:
     """Add even samples wherever those of `omega` are too far apart for the delay."""
     if not delay:
         return omega
-    even, step = np.linspace(
-        0, omega[-1], phase_samples(delay, omega[-1]) + 1, retstep=True
-    )
+    even, step = np.linspace(0, omega[-1], phase_samples(delay, omega[-1]) + 1, retstep=True)
     cell = omega.searchsorted(even[(even > omega[0]) & (even < omega[-1])])
     needed = omega[cell] - omega[cell - 1] > step
     return np.union1d(omega, even[(even > omega[0]) & (even < omega[-1])][needed])
@@ -142,8 +122,7 @@ def nyquist_reach(spectrum: Spectrum, delay: float) -> float:
         peaks = (magnitude[1:-1] > magnitude[2:]) & (magnitude[1:-1] > magnitude[:-2])
         peak = omega[1:-1][peaks & (magnitude[1:-1] > 0.3 * scale)].max(initial=0.0)
         spiral = (
-            max(last_crossover, min(peak, MAX_SPARE_PHASE / delay))
-            + SPARE_TURNS * TURN / delay
+            max(last_crossover, min(peak, MAX_SPARE_PHASE / delay)) + SPARE_TURNS * TURN / delay
         )
         biproper = spectrum.trace.loop.relative_degree == 0
         visible = spiral if biproper else min(visible, spiral)
@@ -151,9 +130,7 @@ def nyquist_reach(spectrum: Spectrum, delay: float) -> float:
 
 
 @quiet
-def nyquist_contour(
-    spectrum: Spectrum, delay: float, upper: float, samples: int
-) -> Complexes:
+def nyquist_contour(spectrum: Spectrum, delay: float, upper: float, samples: int) -> Complexes:
     """The line from the real axis up to `upper`, indented to the right of its poles."""
     trace = spectrum.trace
     origin = trace.origin[0]
@@ -166,21 +143,16 @@ def nyquist_contour(
     radius *= np.fmin(gain / INDENT_GAIN, 1.0) ** (-1 / power)
     radius = np.maximum(radius, 256 * np.spacing(at))
     lower = min(
-        frequency_range(spectrum, delay, decades=2)[0],
-        radius.min(initial=np.inf),
-        upper / 100,
+        frequency_range(spectrum, delay, decades=2)[0], radius.min(initial=np.inf), upper / 100
     )
     omega = with_phase_samples(
         np.append(0.0, resonance_grid(spectrum, lower, upper, samples)), delay
     )
     arcs = 1j * at[:, None] + radius[:, None] * ARC
     flanks = (
-        at[:, None]
-        + radius[:, None] * np.outer([-1, 1], 1.3 ** np.arange(1, 50)).ravel()
+        at[:, None] + radius[:, None] * np.outer([-1, 1], 1.3 ** np.arange(1, 50)).ravel()
     ).ravel()
     omega = np.union1d(omega, flanks[(flanks > 0) & (flanks < upper)])
-    outside = (at - radius).searchsorted(omega, side="right") == (
-        at + radius
-    ).searchsorted(omega)
+    outside = (at - radius).searchsorted(omega, side="right") == (at + radius).searchsorted(omega)
     points = np.append(1j * omega[outside], arcs[arcs.imag >= 0])
     return np.asarray(origin + points[np.argsort(points.imag, kind="stable")])

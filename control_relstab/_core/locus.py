@@ -40,9 +40,7 @@ def _neighbour(points: Complexes, others: Complexes, rank: int) -> Reals:
     if others.size < rank:
         return np.full(points.size, np.inf)
     tree = KDTree(np.column_stack([others.real, others.imag]))
-    return np.asarray(
-        tree.query(np.column_stack([points.real, points.imag]), [rank])[0][:, 0]
-    )
+    return np.asarray(tree.query(np.column_stack([points.real, points.imag]), [rank])[0][:, 0])
 
 
 class _Tracker:
@@ -64,9 +62,7 @@ class _Tracker:
     def inside(self, s: Complexes, side: int = -1) -> Mask:
         """Whether right of the line, moved to one `side` by the roots' error."""
         size = self._size(s)
-        return np.asarray(
-            s.real >= self.sigma + side * ON_LINE * size / (1 + self.delay * size)
-        )
+        return np.asarray(s.real >= self.sigma + side * ON_LINE * size / (1 + self.delay * size))
 
     def _append(self, roots: Complexes) -> None:
         self.s = np.append(self.s, roots)
@@ -76,16 +72,13 @@ class _Tracker:
     def _continued(self, delay: float) -> tuple[Complexes, Mask]:
         """The roots at `delay`, and which of them are surely the same branch."""
         velocity = self.s / local(self.loop, self.delay, self.s).slope
-        guess = self.s + np.where(np.isfinite(velocity), velocity, 0.0) * (
-            delay - self.delay
-        )
+        guess = self.s + np.where(np.isfinite(velocity), velocity, 0.0) * (delay - self.delay)
         new = newton(self.loop, delay, guess, CORRECTOR_STEPS, logarithmic=False)
         new.s.imag[self.s.imag == 0] = 0.0
         noise = ON_LINE * self._size(self.s)
         allowed = np.minimum(
             MAX_CORRECTION_TO_GAP * _neighbour(new.s, new.s, 2),
-            MAX_CORRECTION_TO_STEP * np.abs(new.s - self.s)
-            + 100 * SAME * self._size(self.s),
+            MAX_CORRECTION_TO_STEP * np.abs(new.s - self.s) + 100 * SAME * self._size(self.s),
         )
         return new.s, (new.error <= noise) & (np.abs(new.s - guess) <= allowed)
 
@@ -96,25 +89,18 @@ class _Tracker:
         seeds = lost + reach / 10 * np.array([[1], [-1], [1j], [-1j]])
         after = newton(self.loop, delay, seeds.ravel(), PLAIN_STEPS, logarithmic=False)
         near = (np.abs(after.s.reshape(seeds.shape) - lost) < reach).ravel()
-        s = np.append(new[sure], after.s[after.certain & near])
+        s = np.append(new[sure], after.s[near & (after.error < ON_LINE * self._size(after.s))])
         s = s[~self.inside(s)]
         same = np.abs(s[:, None] - s) <= ON_LINE * self._size(s)
         s.imag[np.abs(s.imag) <= ON_LINE * self._size(s)] = 0.0
         return np.asarray(s[~np.tril(same, -1).any(axis=1)])
 
-    def step(
-        self, delay: float, arrivals: Complexes, count: float, force: bool
-    ) -> bool:
+    def step(self, delay: float, arrivals: Complexes, count: float, force: bool) -> bool:
         """Move to `delay` if that is safe, or anyway with `force`; say if it was safe."""
         new, sure = self._continued(delay)
-        arrivals = arrivals[
-            _neighbour(arrivals, new[sure], 1) > SAME * self._size(arrivals)
-        ]
+        arrivals = arrivals[_neighbour(arrivals, new[sure], 1) > SAME * self._size(arrivals)]
         both = np.append(new, arrivals)
-        safe = bool(
-            sure.all()
-            and self.inside(both, 1).sum() <= count <= self.inside(both).sum()
-        )
+        safe = bool(sure.all() and self.inside(both, 1).sum() <= count <= self.inside(both).sum())
         if safe:
             self.s, self.delay = new, delay
             self._append(arrivals)
@@ -127,9 +113,7 @@ class _Tracker:
 
 
 @quiet
-def follow(
-    spectrum: Spectrum, listing: Partition, max_delay: float
-) -> tuple[Reals, Complexes]:
+def follow(spectrum: Spectrum, listing: Partition, max_delay: float) -> tuple[Reals, Complexes]:
     """The delays and loci[delay, branch], given the crossings of the spectrum's line."""
     sigma = float(spectrum.trace.origin[0].real)
     loop, fixed = without_hidden_modes(spectrum.trace.loop)
@@ -151,15 +135,10 @@ def follow(
         while tracker.delay < end:
             last, force = tracker.delay + 1.1 * step >= end, step <= shortest
             target = (
-                (end, arrivals, at_end)
-                if last
-                else (tracker.delay + step, arrivals[:0], between)
+                (end, arrivals, at_end) if last else (tracker.delay + step, arrivals[:0], between)
             )
             if tracker.step(target[0], target[1], target[2] - fixed.size, force):
-                step, shortest = (
-                    min(1.5 * step, LONGEST * max_delay),
-                    SHORTEST * max_delay,
-                )
+                step, shortest = (min(1.5 * step, LONGEST * max_delay), SHORTEST * max_delay)
             elif force:
                 # Roots that stay too close to tell apart must not stall the walk.
                 step = shortest = min(1.25 * shortest, LONGEST * max_delay)

@@ -64,9 +64,7 @@ class Loop:
         )
         # The eigenvalues of a full matrix share the errors of the largest.
         scale = size + 1e-3 * size.max(initial=0.0)
-        return np.asarray(
-            ROUNDING * size + np.minimum(TWIN_MARGIN * drift, MAX_SLACK * scale)
-        )
+        return np.asarray(ROUNDING * size + np.minimum(TWIN_MARGIN * drift, MAX_SLACK * scale))
 
     @property
     def relative_degree(self) -> int:

@@ -45,14 +45,9 @@ def gain_and_phase_limits(trace: Trace, delay: float) -> tuple[Limit, Limit, Lim
     phase = upper
     if trace.loop.vanishes:
         return lower, upper, phase
-    profile = Profile(
-        trace, -delay * trace.origin.real, np.zeros(1, bool), frozen=True, lag=delay
-    )
+    profile = Profile(trace, -delay * trace.origin.real, np.zeros(1, bool), frozen=True, lag=delay)
     log_gains, omega = _critical_gains(profile)
-    limits = [
-        Limit(*pair)
-        for pair in zip(np.exp(log_gains).tolist(), omega.tolist(), strict=True)
-    ]
+    limits = [Limit(*pair) for pair in zip(np.exp(log_gains).tolist(), omega.tolist(), strict=True)]
     lower = max([lower, *(g for g in limits if g.value < 1)], key=lambda g: g.value)
     upper = min([upper, *(g for g in limits if g.value > 1)], key=lambda g: g.value)
     # With delay, the chain arrives when the gain at infinity is 1; without, a root

@@ -35,9 +35,7 @@ def leading_term(
         first = (np.abs(series) > _tolerance(noise)[:, None] * sizes).argmax(axis=1)
         return np.array([ORDERS[first], series[np.arange(s.size), first]])
 
-    order, coefficient = by_blocks(
-        block, ORDERS.size * trace.roots.size, s, delay, noise
-    )
+    order, coefficient = by_blocks(block, ORDERS.size * trace.roots.size, s, delay, noise)
     return order.real.astype(int), coefficient
 
 

@@ -24,9 +24,7 @@ def _middle(lower: Reals, upper: Reals) -> Reals:
     return np.asarray((low + (high - low) // 2).view(float))
 
 
-def solve(
-    residual: Residual, lower: Reals, upper: Reals, guess: Reals, grain: Reals
-) -> Reals:
+def solve(residual: Residual, lower: Reals, upper: Reals, guess: Reals, grain: Reals) -> Reals:
     """Find a zero in each bracket; `residual(which, t)` rises and gives its slope.
 
     A residual no larger than its `grain` is zero, as far as rounding can tell.

@@ -48,9 +48,7 @@ def singular_points(trace: Trace) -> tuple[Indices, Reals, Reals]:
     piece, root = trace.on_edge.nonzero()
     if not piece.size:
         return piece, np.empty(0), np.empty(0)
-    places, which = np.unique(
-        piece + 1j * trace.along[piece, root], return_inverse=True
-    )
+    places, which = np.unique(piece + 1j * trace.along[piece, root], return_inverse=True)
     return places.real.astype(int), places.imag, np.bincount(which, trace.powers[root])
 
 
@@ -77,9 +75,7 @@ def _reach(trace: Trace, beyond: float) -> tuple[float, float]:
     return size.min(initial=reach, where=size > 0) / 2, min(reach, FAR / SETTLED)
 
 
-def _first_cut(
-    trace: Trace, small: float, reach: float
-) -> tuple[Indices, Reals, Reals]:
+def _first_cut(trace: Trace, small: float, reach: float) -> tuple[Indices, Reals, Reals]:
     """Piece and ends of panels that double in length along the tail."""
     last = trace.origin.size - 1
     edges = reach * 2.0 ** np.arange(-math.ceil(math.log2(reach / small)) - 1, 1)
@@ -95,9 +91,7 @@ def _first_cut(
         cuts = np.unique(np.concatenate([cuts, starts, ends]).clip(0.0, cuts[-1]))
         centre = (cuts[1:] + cuts[:-1]) / 2
         outside = np.searchsorted(starts, centre) == np.searchsorted(ends, centre)
-        parts.append(
-            (np.full(outside.sum(), piece), cuts[:-1][outside], cuts[1:][outside])
-        )
+        parts.append((np.full(outside.sum(), piece), cuts[:-1][outside], cuts[1:][outside]))
     pieces, lower, upper = map(np.concatenate, zip(*parts, strict=True))
     return pieces, lower, upper
 
@@ -118,15 +112,9 @@ def cut(trace: Trace, beyond: float, to_infinity: bool) -> Panels:
             break
         # Weighing both ends keeps each exact, however near it is to a root.
         cuts = lower[long, None] * shares[::-1] + upper[long, None] * shares
-        piece, lower, upper = (
-            piece[long].repeat(parts),
-            cuts[:, :-1].ravel(),
-            cuts[:, 1:].ravel(),
-        )
+        piece, lower, upper = (piece[long].repeat(parts), cuts[:, :-1].ravel(), cuts[:, 1:].ravel())
     if to_infinity:
         done.append(np.array([[trace.origin.size - 1], [2 * reach], [0.0], [reach]]))
     piece, centre, half, clearance = np.concatenate(done, axis=1)
     warp = (half == 0).astype(float)
-    return Panels(
-        piece.astype(int), centre, half, warp, np.fmin(clearance, reach), reach
-    )
+    return Panels(piece.astype(int), centre, half, warp, np.fmin(clearance, reach), reach)

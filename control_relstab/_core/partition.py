@@ -53,9 +53,7 @@ def partition(spectrum: Spectrum, crossings: Crossings, end: Reals) -> Partition
     member, delay = member[order], delay[order]
 
     is_new = np.ones(delay.size, bool)
-    is_new[1:] = (member[1:] != member[:-1]) | (
-        delay[1:] > delay[:-1] * (1 + resolution)
-    )
+    is_new[1:] = (member[1:] != member[:-1]) | (delay[1:] > delay[:-1] * (1 + resolution))
     starts = is_new.nonzero()[0]
     change, joins, is_end = np.add.reduceat(effects[:, order], starts, axis=1)
     owner = member[starts]
@@ -70,9 +68,7 @@ def partition(spectrum: Spectrum, crossings: Crossings, end: Reals) -> Partition
     # A delay belongs to one interval at most, and infinity to none.
     has_upper = (at[i + 1] == after[i]) & (cuts[i + 1] < np.inf)
     has_upper &= (at[i + 1] != after[i + 1]) | (is_end[i + 1] > 0)
-    intervals = Intervals(
-        owner[i], cuts[i], cuts[i + 1], after[i], at[i] == after[i], has_upper
-    )
+    intervals = Intervals(owner[i], cuts[i], cuts[i + 1], after[i], at[i] == after[i], has_upper)
     listed = (order < within.size) & (delay > 0)
     source = within[order[listed]]
     return Partition(

@@ -73,9 +73,7 @@ class Crossovers:
 def snap_turns(turns: Reals, tolerance: Reals) -> Reals:
     """Round to whole turns where the phase is within `tolerance` radians of one."""
     whole = np.rint(turns)
-    return np.where(
-        TURN * np.abs(turns - whole) <= np.fmin(tolerance, MAX_SNAP), whole, turns
-    )
+    return np.where(TURN * np.abs(turns - whole) <= np.fmin(tolerance, MAX_SNAP), whole, turns)
 
 
 class Profile:
@@ -91,12 +89,7 @@ class Profile:
     """
 
     def __init__(
-        self,
-        trace: Trace,
-        log_gains: Reals,
-        negated: Mask,
-        frozen: bool,
-        lag: float | None = None,
+        self, trace: Trace, log_gains: Reals, negated: Mask, frozen: bool, lag: float | None = None
     ) -> None:
         self.trace, self.frozen, self.lag = trace, frozen, lag
         self.log_gains, self.half_turns = log_gains, 0.5 * negated
@@ -116,9 +109,7 @@ class Profile:
         x = np.full(rows.t.size, -1.0) if self.frozen else self.s.real
         y = self.s.imag
         # Newton's steps cannot bring a coordinate nearer its target than its own rounding.
-        grain = (
-            EPS * (trace.powers.size * abs(np.log(trace.loop.frequency_scale)) + 1) / -x
-        )
+        grain = EPS * (trace.powers.size * abs(np.log(trace.loop.frequency_scale)) + 1) / -x
         self._grain = {"delay": grain, "turns": grain * y * ((not self.frozen) / TURN)}
         if trace.loop.relative_degree == 0:
             gain[:, -1] = self.log_feedthrough
@@ -134,22 +125,16 @@ class Profile:
         turns = (phase - y * ((self.lag or 0.0) if self.frozen else delay)) / TURN
         self._set_limits(delay, turns)
 
-        lever = y[row] * (
-            (self.lag or 0.0) * ROUNDING if self.frozen else noise / -x[row]
-        )
+        lever = y[row] * ((self.lag or 0.0) * ROUNDING if self.frozen else noise / -x[row])
         # At zero delay the gain has no say in the phase, however small Re s is.
-        turn_noise = POSITION_FACTOR * noise + np.where(
-            unit & (not self.frozen), 0.0, lever
-        )
+        turn_noise = POSITION_FACTOR * noise + np.where(unit & (not self.frozen), 0.0, lever)
         self.table = {"delay": delay.ravel(), "turns": turns.ravel()}
         at_delay = self.table["delay"][entry]
         at_turns = snap_turns(self.table["turns"][entry], turn_noise)
         self.table["turns"][entry] = at_turns
         keep = self._distinct(row, at_delay, at_turns, noise / -x[row], turn_noise)
-        self.knots = Knots(
-            *(a[keep] for a in (entry, member, row, at_delay, at_turns, noise)),
-            starts_segment=row[keep] < rows.t.size - 1,
-        )
+        columns = entry, member, row, at_delay, at_turns, noise, row < rows.t.size - 1
+        self.knots = Knots(*(column[keep] for column in columns))
 
     def _set_limits(self, delay: Reals, turns: Reals) -> None:
         """Write the exact values at the two ends and beside roots on the edge."""
@@ -165,17 +150,10 @@ class Profile:
                 turns[:, raised] = -delay[:, raised]
 
     def _distinct(
-        self,
-        row: Indices,
-        delay: Reals,
-        turns: Reals,
-        delay_noise: Reals,
-        turn_noise: Reals,
+        self, row: Indices, delay: Reals, turns: Reals, delay_noise: Reals, turn_noise: Reals
     ) -> Mask:
         """Keep one of each run of knots that rounding cannot tell apart."""
-        same = np.abs(delay[1:] - delay[:-1]) <= np.minimum(
-            delay_noise[1:], delay_noise[:-1]
-        )
+        same = np.abs(delay[1:] - delay[:-1]) <= np.minimum(delay_noise[1:], delay_noise[:-1])
         if not self.frozen or self.lag is not None:
             step = TURN * np.abs(turns[1:] - turns[:-1])
             same &= step <= np.fmin(turn_noise[1:], MAX_SNAP)
@@ -216,9 +194,7 @@ class Profile:
         gain, phase, gain_slope, phase_slope = self.trace.sample(piece, t)
         gain += self.log_gains[member]
         phase += self._phases[member]
-        return Points(
-            piece, t, self.trace.point(piece, t), gain, phase, gain_slope, phase_slope
-        )
+        return Points(piece, t, self.trace.point(piece, t), gain, phase, gain_slope, phase_slope)
 
     def coordinate(self, coordinate: Coordinate, at: Points) -> tuple[Reals, Reals]:
         """`delay` or `turns` at some points, and its slope along the edge."""
@@ -231,17 +207,12 @@ class Profile:
         delay = at.gain / x
         if self.trace.bent:
             heading = self.trace.heading[at.piece]
-            slope, climb = (
-                (at.gain_slope - delay * heading.real) / x,
-                delay * heading.imag,
-            )
+            slope, climb = ((at.gain_slope - delay * heading.real) / x, delay * heading.imag)
         else:
             slope, climb = at.gain_slope / x, delay
         if coordinate == "delay":
             return delay, slope
-        return (at.phase - y * delay) / TURN, (
-            at.phase_slope - climb - y * slope
-        ) / TURN
+        return (at.phase - y * delay) / TURN, (at.phase_slope - climb - y * slope) / TURN
 
     def find(self, coordinate: Coordinate, segment: Indices, target: Reals) -> Points:
         """The point of each segment at which `coordinate` equals `target`."""
@@ -250,16 +221,12 @@ class Profile:
         member, row = np.divmod(cell, rows.t.size)
         piece, lower, upper = rows.piece[row], rows.t[row], rows.t[row + 1]
         if self.trace.bent:
-            upper = np.where(
-                rows.piece[row + 1] == piece, upper, self.trace.length[piece]
-            )
+            upper = np.where(rows.piece[row + 1] == piece, upper, self.trace.length[piece])
         left, right = self.table[coordinate][cell], self.table[coordinate][cell + 1]
         width = upper - lower
         guess = clamp(lower + width * ((target - left) / (right - left)), lower, upper)
 
-        grain = np.minimum(
-            self._grain[coordinate][row], self._grain[coordinate][row + 1]
-        )
+        grain = np.minimum(self._grain[coordinate][row], self._grain[coordinate][row + 1])
 
         def residual(which: Indices | slice, t: Reals) -> tuple[Reals, Reals]:
             at = self.evaluate(member[which], piece[which], t)
@@ -271,9 +238,7 @@ class Profile:
         # that lie closer to a root on the edge than floats can.
         value, slope = self.coordinate(coordinate, at)
         step = (target - value) / slope
-        trusted = (
-            np.abs(step) <= MAX_CORRECTION * width + MAX_CORRECTION_ULPS * EPS * at.t
-        )
+        trusted = np.abs(step) <= MAX_CORRECTION * width + MAX_CORRECTION_ULPS * EPS * at.t
         step = np.where(trusted, step, 0.0)
         return at._replace(
             s=self.trace.point(piece, at.t + step),
@@ -287,9 +252,7 @@ class Profile:
         sign = np.sign(knots.delay)
         segment = ((sign[:-1] * sign[1:] < 0) & knots.starts_segment[:-1]).nonzero()[0]
         at = self.find("delay", segment, np.zeros(segment.size))
-        noise = self.trace.noise(at.piece, at.t) * (
-            2 + np.abs(at.phase_slope / at.gain_slope)
-        )
+        noise = self.trace.noise(at.piece, at.t) * (2 + np.abs(at.phase_slope / at.gain_slope))
         turns = snap_turns((at.phase - (self.lag or 0.0) * at.s.imag) / TURN, noise)
         if not self.frozen:
             ends = knots.turns[segment], knots.turns[segment + 1]

@@ -11,13 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .arrays import EPS, TURN, Complexes, Reals, quiet, ragged
-from .characteristic import (
-    Estimates,
-    beside_open_loop_roots,
-    cluster,
-    newton,
-    without_hidden_modes,
-)
+from .characteristic import Estimates, beside_open_loop_roots, cluster, newton, without_hidden_modes
 from .loop import Loop
 from .spectrum import Spectrum, build, line
 from .statespace import undelayed_roots
@@ -64,14 +58,11 @@ def _entries(spectrum: Spectrum, delay: float) -> Complexes:
     share = (lowest[which] + k - left[which]) / (right - left)[which]
     rays = omega[cell][which] + share * (omega[cell + 1] - omega[cell])[which]
     knots = profile.knots
-    grazing = profile.rows.t[
-        knots.row[(np.abs(knots.delay) < 1) & knots.starts_segment]
-    ]
+    grazing = profile.rows.t[knots.row[(np.abs(knots.delay) < 1) & knots.starts_segment]]
     # A real seed would stay real, and could not follow its branch off the axis.
     lift = 0.01 * profile.rows.t[1]
     return np.asarray(
-        profile.s[0].real
-        + 1j * np.maximum(np.concatenate([rays, ends.t, grazing, [0.0]]), lift)
+        profile.s[0].real + 1j * np.maximum(np.concatenate([rays, ends.t, grazing, [0.0]]), lift)
     )
 
 
@@ -133,9 +124,7 @@ class _Found:
         self.add(first)
         if self.missing(sigma, count):
             stuck = np.append(first.s[~first.certain], seeds[~first.certain])
-            second = newton(
-                self.loop, self.delay, stuck, PLAIN_STEPS, logarithmic=False
-            )
+            second = newton(self.loop, self.delay, stuck, PLAIN_STEPS, logarithmic=False)
             self.add(second)
             if self.missing(sigma, count):
                 self.add_clusters(second, sigma)
@@ -144,9 +133,7 @@ class _Found:
 def _upper_half(roots: Complexes, radius: float, centre: complex) -> Complexes:
     """The real roots and those above the axis, of a cluster that may straddle it."""
     mirror = np.abs(roots[:, None] - roots.conj())
-    is_real = (mirror.diagonal() <= mirror.min(axis=1)) & (
-        np.abs(roots.conj() - centre) < radius
-    )
+    is_real = (mirror.diagonal() <= mirror.min(axis=1)) & (np.abs(roots.conj() - centre) < radius)
     return np.append(roots[is_real].real, roots[~is_real & (roots.imag > 0)])
 
 
@@ -164,9 +151,7 @@ def _close_in(found: _Found, sigma: float, count: float) -> None:
             return
         left = max(x for x, n in lines.items() if found.missing(x, n))
         beyond = 2 * left - sigma + 1 / (delay + 1 / loop.frequency_scale)
-        middle = (
-            left + min((x for x in lines if x > left), default=2 * beyond - left)
-        ) / 2
+        middle = (left + min((x for x in lines if x > left), default=2 * beyond - left)) / 2
         spectrum, lines[middle] = at_line(loop, delay, middle)
         found.search(_entries(spectrum, delay), left, lines[left])
 
@@ -182,9 +167,7 @@ def roots_right_of(spectrum: Spectrum, delay: float, count: float) -> Complexes:
     if hidden.size:
         spectrum, visible = at_line(loop, delay, sigma)
     found = _Found(loop, delay)
-    inside = (loop.roots.real >= sigma - ON_LINE * np.abs(loop.roots)) & (
-        loop.roots.imag >= 0
-    )
+    inside = (loop.roots.real >= sigma - ON_LINE * np.abs(loop.roots)) & (loop.roots.imag >= 0)
     seeds = [_entries(spectrum, delay)]
     if inside.any():
         nearby = beside_open_loop_roots(loop, delay, inside)

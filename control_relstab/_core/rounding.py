@@ -43,10 +43,7 @@ def _is_power(offsets: Complexes, tolerance: float) -> bool:
 
 
 def merge_split_roots(
-    roots: Complexes,
-    scale: float = 0.0,
-    tolerance: float = SPLIT,
-    twin: Complexes | None = None,
+    roots: Complexes, scale: float = 0.0, tolerance: float = SPLIT, twin: Complexes | None = None
 ) -> Complexes:
     """Replace each ring that rounding made of a multiple root by its centre.
 
@@ -61,9 +58,7 @@ def merge_split_roots(
     rings = [[k] for k in range(roots.size)]
     values, drifts = roots.tolist(), drift.tolist()
     # Small rings come first, so a larger one that holds them has the last word.
-    for left, right, _, count in hierarchy.linkage(
-        np.abs(roots[i] - roots[j])
-    ).tolist():
+    for left, right, _, count in hierarchy.linkage(np.abs(roots[i] - roots[j])).tolist():
         ring = rings[int(left)] + rings[int(right)] if count <= MAX_MULTIPLICITY else []
         rings.append(ring)
         if not ring:
@@ -91,9 +86,7 @@ def _origin_radius(loop: Loop) -> float:
     for i in (sizes[1:] > 10 * sizes[:-1]).nonzero()[0][::-1]:
         # The error is set by the largest root, but must be slight beside the next.
         tolerance = min(10 * SPLIT * (sizes[-1] / sizes[i + 1]) ** 2, AT_ORIGIN)
-        rings = [
-            r[np.abs(r) <= sizes[i]] / sizes[i + 1] for r in (loop.zeros, loop.poles)
-        ]
+        rings = [r[np.abs(r) <= sizes[i]] / sizes[i + 1] for r in (loop.zeros, loop.poles)]
         if all(r.size <= MAX_MULTIPLICITY and _is_power(r, tolerance) for r in rings):
             return float(sizes[i])
     return 0.0
@@ -108,17 +101,13 @@ def restore_origin(loop: Loop) -> Loop:
         near_poles &= log_dc_gain > DOMINANT_LOG_GAIN
         near_zeros &= log_dc_gain < -DOMINANT_LOG_GAIN
     return replace(
-        loop,
-        zeros=np.where(near_zeros, 0, loop.zeros),
-        poles=np.where(near_poles, 0, loop.poles),
+        loop, zeros=np.where(near_zeros, 0, loop.zeros), poles=np.where(near_poles, 0, loop.poles)
     )
 
 
 def _tidy(loop: Loop, twin: Loop) -> Loop:
     zeros = merge_split_roots(loop.zeros, twin=twin.zeros)
-    return replace(
-        loop, zeros=zeros, poles=merge_split_roots(loop.poles, twin=twin.poles)
-    )
+    return replace(loop, zeros=zeros, poles=merge_split_roots(loop.poles, twin=twin.poles))
 
 
 def with_twin(loop: Loop, twin: Loop) -> Loop:

@@ -156,26 +156,18 @@ def solve(spectrum: Spectrum, max_delay: float, max_crossings: int) -> Solution:
     end = np.array([max_delay])
     if max_delay < np.inf and (crossings := spectrum.crossings(end, max_crossings)):
         listing = partition(spectrum, crossings, end)
-        return Solution(
-            Windows(listing.stable, end, np.zeros(1, bool)), listing, max_delay
-        )
+        return Solution(Windows(listing.stable, end, np.zeros(1, bool)), listing, max_delay)
     undelayed = sum(int(f.at_zero.sum()) for f in spectrum.census.families)
     keep = max_crossings if max_delay < np.inf else min(EXTRA_CROSSINGS, max_crossings)
     windows, crossings, reach = _search(spectrum, max_delay, undelayed + keep + 2)
     if max_delay == np.inf and not windows.endless[0]:
         last = windows.stable.upper.max(initial=0.0) * (1 + spectrum.resolution)
-        keep = min(
-            keep + int((crossings.delay <= last).sum()) - undelayed, max_crossings
-        )
+        keep = min(keep + int((crossings.delay <= last).sum()) - undelayed, max_crossings)
     wanted = undelayed + keep + 1
     if crossings.delay.size < wanted and reach[0] < max_delay:
         reach = _reach(spectrum, end, lambda survey: survey.crossings >= wanted)
         crossings = _list(spectrum, reach)
     horizon = (
-        _horizon(spectrum, crossings, keep)
-        if crossings.delay.size >= wanted
-        else float(reach[0])
+        _horizon(spectrum, crossings, keep) if crossings.delay.size >= wanted else float(reach[0])
     )
-    return Solution(
-        windows, partition(spectrum, crossings, np.array([horizon])), horizon
-    )
+    return Solution(windows, partition(spectrum, crossings, np.array([horizon])), horizon)

@@ -34,13 +34,9 @@ def segments(profile: Profile) -> Reals:
     )
     # A knot at which nothing turns, or after which H is flat to rounding, ends no segment.
     continues = (
-        feasible[:-1]
-        & (turn[1:] == turn[:-1])
-        & ((rise[1:] == rise[:-1]) | (rise[1:] == 0))
+        feasible[:-1] & (turn[1:] == turn[:-1]) & ((rise[1:] == rise[:-1]) | (rise[1:] == 0))
     )
     continues &= feasible[1:]
     first = feasible & ~np.append(False, continues)
     last = feasible & ~np.append(continues, False)
-    return np.array(
-        [lower[first], upper[last], rise[first], turn[first], -turn[first]]
-    ).T
+    return np.array([lower[first], upper[last], rise[first], turn[first], -turn[first]]).T

@@ -33,16 +33,11 @@ def _crossovers(loop: Loop) -> Reals | None:
         sides[i < n_zeros] = np.convolve(sides[i < n_zeros], (1, square))
     coefficients = sides[0].real
     coefficients[n - n_zeros :] -= sides[1].real
-    if not (
-        coefficients[0] > CLEAR and coefficients[-1] and np.isfinite(coefficients).all()
-    ):
+    if not (coefficients[0] > CLEAR and coefficients[-1] and np.isfinite(coefficients).all()):
         return None
     x = polynomial_roots(coefficients)
     factors = x[:, None] + squares
-    den, num = (
-        factors[:, n_zeros:].prod(axis=1),
-        gain * factors[:, :n_zeros].prod(axis=1),
-    )
+    den, num = (factors[:, n_zeros:].prod(axis=1), gain * factors[:, :n_zeros].prod(axis=1))
     gaps = x[:, None] - x
     gaps.flat[:: n + 1] = 1.0
     slope = coefficients[0] * gaps.prod(axis=1)
@@ -53,7 +48,7 @@ def _crossovers(loop: Loop) -> Reals | None:
     if not ((radius < SHARP * size) & (np.abs(gaps).min(axis=1) > CLEAR * size)).all():
         return None
     x -= (den - num) / slope * (x.real > 0)
-    return np.sqrt(np.sort(x.real[(x.real > 0) & (np.abs(x.imag) < SHARP * size)]))
+    return np.sort(np.sqrt(x.real[(x.real > 0) & (np.abs(x.imag) < SHARP * size)]))
 
 
 @quiet

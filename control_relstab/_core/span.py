@@ -30,9 +30,7 @@ CHAIN_GAP = 0.05
 def _span(roots: Complexes, chain: float, loop: Loop, delay: float) -> float:
     rate = max(roots.real.max(initial=-np.inf), chain)
     omega = (
-        abs(roots[0].imag)
-        if roots.size and roots[0].real >= chain
-        else np.pi / np.float64(delay)
+        abs(roots[0].imag) if roots.size and roots[0].real >= chain else np.pi / np.float64(delay)
     )
     span = (GROWTH if rate > 0 else DECAY) / np.abs(rate)
     # A root at the origin sets no time scale, so the loop's own must.

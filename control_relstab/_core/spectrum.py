@@ -65,28 +65,20 @@ class Spectrum:
     def resolution(self) -> float:
         if self.profile is None or self.trace.loop.twin is None:
             return RESOLUTION[0]
-        return float(
-            np.clip(16 * self.profile.crossovers.noise.max(initial=0.0), *RESOLUTION)
-        )
+        return float(np.clip(16 * self.profile.crossovers.noise.max(initial=0.0), *RESOLUTION))
 
     def total(self, families: Families, values: Reals) -> Reals:
         """Sum the rows of `values` over the families of each member."""
-        return np.asarray(
-            (families.member == np.arange(self.members)[:, None]) @ values
-        )
+        return np.asarray((families.member == np.arange(self.members)[:, None]) @ values)
 
     def progress(self, families: Families, delay: Reals, exact: bool) -> Progress:
         """The progress of `families` at the delays [member, query]."""
-        delay = np.minimum(delay, np.minimum(self.last_delay, FAR)[:, None])[
-            families.member
-        ]
+        delay = np.minimum(delay, np.minimum(self.last_delay, FAR)[:, None])[families.member]
         before, reached, swept = families.progress(delay, exact * self.resolution)
         # Zero delay is exact, and whether a root is on the boundary there is decided.
         at_zero, delayed = families.at_zero[:, None], delay > 0
         before = np.maximum(before, at_zero) * delayed
-        return Progress(
-            before, np.maximum(reached * delayed, np.maximum(before, at_zero)), swept
-        )
+        return Progress(before, np.maximum(reached * delayed, np.maximum(before, at_zero)), swept)
 
     @quiet
     def survey(self, delay: Reals, exact: bool = False) -> Survey:
@@ -98,26 +90,18 @@ class Spectrum:
             counted = change * before + f.joins[:, None] * (reached - before)
             # The paper's rule: suppose that every root that ever leaves has left.
             certain = change * np.where(change < 0, f.size[:, None], before)
-            sums += self.total(
-                f, np.array([counted, reached, certain, swept + 0 * before])
-            )
+            sums += self.total(f, np.array([counted, reached, certain, swept + 0 * before]))
         counts = census.base[:, None] + sums[0]
         chained = (delay >= self.last_delay[:, None]) & (delay > 0)
         counts[chained | (counts > OVERFLOW)] = np.inf
-        by_width = (
-            census.offset[:, None] + delay * (census.width[:, None] + sums[3]) / np.pi
-        )
-        return Survey(
-            counts, sums[1], np.fmax(census.base[:, None] + sums[2], by_width)
-        )
+        by_width = census.offset[:, None] + delay * (census.width[:, None] + sums[3]) / np.pi
+        return Survey(counts, sums[1], np.fmax(census.base[:, None] + sums[2], by_width))
 
     def count(self, delay: Reals) -> Reals:
         """The counts of the only member, at a flat array of delays."""
         width = sum(f.size.size for f in self.census.families)
         parts = blocks(delay.size, width, size=1 << 18)
-        return np.concatenate(
-            [self.survey(delay[None, p], exact=True).counts[0] for p in parts]
-        )
+        return np.concatenate([self.survey(delay[None, p], exact=True).counts[0] for p in parts])
 
     @quiet
     def crossings(self, end: Reals, most: float = np.inf) -> Crossings | None:
@@ -127,10 +111,7 @@ class Spectrum:
         top = np.minimum(np.minimum(end, self.last_delay), FAR)
         reached = [np.maximum(f.at_most(top[f.member]), f.at_zero) for f in families]
         if sum(r.sum() for r in reached) > min(most, FEW_CROSSINGS):
-            reached = [
-                self.progress(f, end[:, None], exact=True).reached[:, 0]
-                for f in families
-            ]
+            reached = [self.progress(f, end[:, None], exact=True).reached[:, 0] for f in families]
             if sum(r.sum() for r in reached) > most:
                 return None
         none = np.empty(0)
@@ -142,11 +123,7 @@ class Spectrum:
             family = family[due]
             parts.append(
                 Crossings(
-                    f.member[family],
-                    delay[due],
-                    root[due],
-                    f.change[family],
-                    f.joins[family],
+                    f.member[family], delay[due], root[due], f.change[family], f.joins[family]
                 )
             )
         return (
@@ -163,9 +140,7 @@ class Spectrum:
         with an infinite frequency.
         """
         limit = float(self.limit[0])
-        found = [
-            (0.0, np.nan) if side < 0 else (limit, np.inf if limit < np.inf else np.nan)
-        ]
+        found = [(0.0, np.nan) if side < 0 else (limit, np.inf if limit < np.inf else np.nan)]
         for f in self.census.families:
             passed = self.progress(f, np.array([[delay]]), exact=False).before[:, 0]
             index = passed if side > 0 else passed - 1
@@ -187,10 +162,7 @@ def _count_by_eigenvalues(loop: Loop, vertices: Complexes) -> float:
 
 @quiet
 def build(
-    loop: Loop,
-    vertices: Complexes,
-    gains: Reals | None = None,
-    frozen_at: float | None = None,
+    loop: Loop, vertices: Complexes, gains: Reals | None = None, frozen_at: float | None = None
 ) -> Spectrum:
     """The spectrum of the loop, or of the loop times each of the nonzero `gains`.
 
@@ -206,9 +178,7 @@ def build(
     far_side = vertices[-1].real
     frozen = frozen_at is not None or far_side == 0
     log_gains = np.log(np.abs(gains))
-    profile = Profile(
-        trace, log_gains - (frozen_at or 0.0) * far_side, gains < 0, frozen
-    )
+    profile = Profile(trace, log_gains - (frozen_at or 0.0) * far_side, gains < 0, frozen)
     feedthrough, noise = profile.log_feedthrough, profile.knots.noise[-1]
     limit = last_delay = never
     if loop.relative_degree == 0:

@@ -96,9 +96,7 @@ def factor_matrices(system: Reals) -> tuple[Loop, float]:
     scale = linalg.matrix_balance(coupling, permute=False, separate=True)[1][0]
     system = system * scale / scale[:, None]
     # The model, its twin, and two probes of sensitivity, all reduced in step.
-    systems = np.stack(
-        [system, jiggle(system), jiggle(system, PROBE, 1), jiggle(system, PROBE, 2)]
-    )
+    systems = np.stack([system, jiggle(system), jiggle(system, PROBE, 1), jiggle(system, PROBE, 2)])
     poles = np.linalg.eigvals(systems[:2, :-1, :-1]).astype(complex)
     pivots = []
     strictly_proper = system[-1, -1] == 0
@@ -150,9 +148,7 @@ def realize(loop: Loop) -> Realization:
 def close(plant: Realization) -> Realization:
     """The plant under negative unit feedback."""
     a, b, c, d = plant
-    return Realization(
-        a - np.outer(b, c) / (1 + d), b / (1 + d), c / (1 + d), d / (1 + d)
-    )
+    return Realization(a - np.outer(b, c) / (1 + d), b / (1 + d), c / (1 + d), d / (1 + d))
 
 
 def undelayed_roots(loop: Loop) -> Complexes:

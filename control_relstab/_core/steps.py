@@ -42,9 +42,7 @@ class _Mesh:
     during the coming period.
     """
 
-    def __init__(
-        self, plant: Realization, feedback: float, period: float, levels: Indices
-    ) -> None:
+    def __init__(self, plant: Realization, feedback: float, period: float, levels: Indices) -> None:
         self.feedback, self.period, self.levels = feedback, period, levels
         self.cells = ladder(plant, period, int(levels.max()))
         self.widths = 2.0**-levels
@@ -62,24 +60,18 @@ class _Mesh:
         reference, slope = state[:, n], state[:, n + 1]
         due = state[:, n + 2 :].reshape(rows, -1, TERMS).transpose(1, 0, 2)
         error = -self.feedback * due
-        error[:, :, 0] += reference + np.outer(
-            self.starts + self.widths / 2, slope * self.period
-        )
+        error[:, :, 0] += reference + np.outer(self.starts + self.widths / 2, slope * self.period)
         error[:, :, 1] += np.outer(self.widths / math.sqrt(12), slope * self.period)
         output, moved = np.empty_like(error), np.zeros((rows, n), state.dtype)
         for first, last in self._runs:
             level, x = self.levels[first], state[:, :n] + moved
             cell, u = self.cells[level], error[first:last].reshape(-1, TERMS)
-            shifts = (u @ cell.drive.T).reshape(
-                last - first, rows, n
-            ) + x @ cell.growth.T
+            shifts = (u @ cell.drive.T).reshape(last - first, rows, n) + x @ cell.growth.T
             shifts = shifts.reshape(len(u), n)
             # A prefix sum by doubling: 2**k cells in a row are one cell k levels up.
             for k in range((last - first - 1).bit_length()):
                 earlier = shifts[: -(rows << k)]
-                shifts[rows << k :] += (
-                    earlier + earlier @ self.cells[level - k].growth.T
-                )
+                shifts[rows << k :] += earlier + earlier @ self.cells[level - k].growth.T
             out = u @ cell.through.T
             out[rows:] += shifts[:-rows] @ cell.observe.T
             output[first:last] = out.reshape(-1, rows, TERMS) + x @ cell.observe.T
@@ -105,9 +97,7 @@ class Periods:
         else:
             state = mesh.initial.copy()
             self._stored = np.zeros((2, count + 1, mesh.size - mesh.order - 2))
-            for k in range(
-                1, count + 1
-            ):  # each period's input is the last one's output
+            for k in range(1, count + 1):  # each period's input is the last one's output
                 state += mesh.change(state)
                 self._stored[:, k] = state[:, mesh.order + 2 :].real
 
@@ -133,19 +123,14 @@ class Periods:
 
         Only cells that start by `end`, in periods, are looked at.
         """
-        spreads = [
-            space(1, self.count, CHECKED_PERIODS)
-            for space in (np.linspace, np.geomspace)
-        ]
+        spreads = [space(1, self.count, CHECKED_PERIODS) for space in (np.linspace, np.geomspace)]
         periods = np.unique(np.rint(spreads).astype(int))
         series = np.nan_to_num(np.abs(self.coefficients(STEP, periods)), posinf=0.0)
         series[periods[:, None] + self.mesh.starts > end] = 0.0
         peak = np.maximum.accumulate(series.max(axis=2).ravel())
         scale = np.maximum(peak, min(peak[-1], 1.0)) + np.finfo(float).tiny
         return np.asarray(
-            (series[:, :, -2:].max(axis=2) / scale.reshape(periods.size, -1)).max(
-                axis=0
-            )
+            (series[:, :, -2:].max(axis=2) / scale.reshape(periods.size, -1)).max(axis=0)
         )
 
 
@@ -164,28 +149,19 @@ class Responses:
             raise TooManySteps
         end = span / period * (1 + 8 * EPS) + self._early
         count = int(end)
-        rate = np.abs(np.linalg.eigvals(plant.a) if self._early else loop.poles).max(
-            initial=0.0
-        )
+        rate = np.abs(np.linalg.eigvals(plant.a) if self._early else loop.poles).max(initial=0.0)
         finest = math.ceil(math.log2(1 + rate * period / 2)) if count else 0
         # The fastest modes are excited where a period starts, so the mesh is graded there.
         levels = np.append(finest, np.arange(finest, 0, -1))
         for periods in sorted({min(count, PILOT_PERIODS), count}):
             while True:
-                self._periods = Periods(
-                    _Mesh(plant, feedback, period, levels), periods, max_steps
-                )
+                self._periods = Periods(_Mesh(plant, feedback, period, levels), periods, max_steps)
                 roughness = self._periods.roughness(end) if periods else 0.0 * levels
-                splits = (roughness > TOLERANCE).astype(int) + (
-                    roughness > FAR_FROM_CONVERGED
-                )
+                splits = (roughness > TOLERANCE).astype(int) + (roughness > FAR_FROM_CONVERGED)
                 if not splits.any():
                     break
                 levels = (levels + splits).repeat(2**splits)
-                if (
-                    levels.size * count > max_steps
-                    and levels.size * TERMS > MAX_SQUARED_SIZE
-                ):
+                if levels.size * count > max_steps and levels.size * TERMS > MAX_SQUARED_SIZE:
                     raise TooManySteps
 
     def __call__(self, kind: int, times: Reals) -> Reals:
@@ -200,9 +176,7 @@ class Responses:
             whole = np.floor(t * (1 + 4 * EPS))
             phase = np.maximum(t - whole, 0.0)
             cell = mesh.starts.searchsorted(phase, side="right") - 1
-            periods, which = np.unique(
-                whole.astype(int) + self._early, return_inverse=True
-            )
+            periods, which = np.unique(whole.astype(int) + self._early, return_inverse=True)
             if periods.size:
                 series = self._periods.coefficients(kind, periods)[which, cell]
                 position = (phase - mesh.starts[cell]) / mesh.widths[cell]

@@ -7,16 +7,7 @@ The boundary passes to the left of such a root, which therefore counts as inside
 
 import numpy as np
 
-from .arrays import (
-    EPS,
-    TURN,
-    Complexes,
-    Indices,
-    Mask,
-    Reals,
-    by_blocks,
-    nearest_distance,
-)
+from .arrays import EPS, TURN, Complexes, Indices, Mask, Reals, by_blocks, nearest_distance
 from .loop import ROUNDING, TWIN_MARGIN, Loop
 
 # The smallest and largest distances whose squares a float can hold.
@@ -38,9 +29,7 @@ def _hidden_slack(loop: Loop, near_edge: Mask) -> Reals:
     for power in 1, -1:
         own, others = (near_edge & (loop.powers == p) for p in (power, -power))
         room = HIDDEN * np.abs(loop.roots[own])
-        slack[own] = room * (
-            nearest_distance(loop.roots[own], loop.roots[others]) <= room
-        )
+        slack[own] = room * (nearest_distance(loop.roots[own], loop.roots[others]) <= room)
     return slack
 
 
@@ -88,7 +77,7 @@ class Trace:
         branches, start = self._branches()
         end = branches[-1] + self._sides()[-1] * (np.pi / 2)
         is_pole = self.powers < 0
-        self.inside = round(is_pole.sum() / 2 - (end - start) @ is_pole / np.pi)
+        self.inside: int = round(is_pole.sum() / 2 - (end - start) @ is_pole / np.pi)
         negation = np.pi if loop.sign > 0 else 0.0
         self.start_turns = round((start @ self.powers + negation) / np.pi) / 2
         if touching:
@@ -116,9 +105,7 @@ class Trace:
 
     def _swept(self, t: Reals | float) -> Reals:
         """[piece, root]: arg(s - root) at t, less its value abreast of the root."""
-        return np.asarray(
-            self._sides() * np.arctan2(t - self.along, np.abs(self.across))
-        )
+        return np.asarray(self._sides() * np.arctan2(t - self.along, np.abs(self.across)))
 
     def _branches(self) -> tuple[Reals, Reals]:
         """Return arg(s - root) abreast of each root, and at the start of the edge."""
@@ -176,19 +163,15 @@ class Trace:
 
     def _squared_distances(self, piece: Indices, t: Reals) -> Reals:
         index = self._index(piece)
-        return np.asarray(
-            (t[:, None] - self.along[index]) ** 2 + self._across_squared[index]
-        )
+        return np.asarray((t[:, None] - self.along[index]) ** 2 + self._across_squared[index])
 
     def clearance(self, piece: Indices, t: Reals) -> Reals:
         """Distance to the nearest pole or zero."""
 
         def block(piece: Indices, t: Reals) -> Reals:
-            return np.asarray(
-                self._squared_distances(piece, t).min(axis=1, initial=np.inf)
-            )
+            return np.asarray(self._squared_distances(piece, t).min(axis=1, initial=np.inf))
 
-        return np.sqrt(by_blocks(block, self.powers.size, piece, t))
+        return np.asarray(np.sqrt(by_blocks(block, self.powers.size, piece, t)))
 
     def noise(self, piece: Indices, t: Reals) -> Reals:
         """A bound on what rounding, in the model and here, does to log(G)."""
@@ -200,12 +183,10 @@ class Trace:
             inverse = squared**-0.5
             arithmetic = EPS * (np.abs(np.log(squared)).sum(axis=1) + 4 * shifts.size)
             from_axis = np.abs(self.point(piece, t).real) * inverse.sum(axis=1)
-            inherited = np.minimum(
-                INHERITED_NOISE, AXIS_MARGIN * from_axis + (from_axis == 0)
-            )
+            inherited = np.minimum(INHERITED_NOISE, AXIS_MARGIN * from_axis + (from_axis == 0))
             return np.asarray(arithmetic + inverse @ shifts + inherited)
 
-        noise = by_blocks(block, shifts.size, piece, t) + self.loop.gain_noise
+        noise: Reals = by_blocks(block, shifts.size, piece, t) + self.loop.gain_noise
         if self.loop.twin:
             s = self.point(piece, t)
             drift = np.abs(np.expm1(self.loop.twin.log(s) - self.loop.log(s)))

@@ -46,9 +46,7 @@ def _slopes(
     count = panels.piece.size
     t = panels.position(np.arange(count)[:, None], chebyshev.NODES)
     piece = panels.piece.repeat(chebyshev.NODES.size)
-    gain, _, gain_slope, phase_slope = trace.sample(piece, t.ravel(), False).reshape(
-        4, count, -1
-    )
+    gain, _, gain_slope, phase_slope = trace.sample(piece, t.ravel(), False).reshape(4, count, -1)
     roots = trace.powers.size
     # Rounding the nodes themselves matters beside a root that is close to the edge.
     slope_noise = TERM_NOISE * roots * (1 + panels.centre / panels.clearance)
@@ -69,8 +67,7 @@ def _slopes(
     gain_noise = TERM_NOISE * (roots + np.abs(gain[0, :, 0]))
     rise_noise = slope_noise + gain_noise * np.abs(heading.real / s.real[:, -1:])[:, 0]
     turn_noise = (
-        gain_noise
-        + np.minimum(size, 2 * panels.centre + abs(trace.origin[-1])) * rise_noise
+        gain_noise + np.minimum(size, 2 * panels.centre + abs(trace.origin[-1])) * rise_noise
     )
     values = np.concatenate([rise, turn.reshape(-1, chebyshev.NODES.size)])
     return values, np.concatenate([rise_noise] + [turn_noise] * log_gains.size)
@@ -81,9 +78,7 @@ def _beyond_crossover(trace: Trace, log_gains: Reals) -> float:
     degree = trace.loop.relative_degree
     if degree == 0:
         return 0.0
-    return 2 * math.exp(
-        min((trace.loop.log_gain + log_gains.max()) / degree, math.log(FAR))
-    )
+    return 2 * math.exp(min((trace.loop.log_gain + log_gains.max()) / degree, math.log(FAR)))
 
 
 def _fixed_knots(trace: Trace, end: float) -> tuple[Indices, Reals, Reals]:

@@ -60,10 +60,7 @@ def frequency_window(
             limits = np.array(axes[1].dataLim.intervalx)
     given = {"dB": dB, "Hz": Hz, "deg": deg}
     chosen = Units(
-        **{
-            unit: bool(units[unit] if given[unit] is None else given[unit])
-            for unit in units
-        }
+        **{unit: bool(units[unit] if given[unit] is None else given[unit]) for unit in units}
     )
     scale = TURN if chosen.Hz else 1.0
     return chosen, None if limits is None else (limits[0] * scale, limits[1] * scale)
@@ -71,7 +68,7 @@ def frequency_window(
 
 def _branch(c: Canvas, curve: Reals, units: Units) -> float:
     """The whole turns that start a phase curve beside the one already drawn."""
-    earlier = [line for line in c.axes[1].get_lines() if len(line.get_xydata()) > 2]
+    earlier = [line for line in c.axes[1].get_lines() if np.size(line.get_xdata()) > 2]
     if c.blank or not earlier:
         return 0.0
     start = float(np.asarray(earlier[0].get_ydata())[0]) / units.phase(1.0)
@@ -90,9 +87,7 @@ def _draw_marks(
     top, bottom = c.axes
 
     def shown(points: Reals) -> tuple[Reals, Reals, Reals]:
-        omega, gain, phase = points[
-            :, (points[0] >= curve[0, 0]) & (points[0] <= curve[0, -1])
-        ]
+        omega, gain, phase = points[:, (points[0] >= curve[0, 0]) & (points[0] <= curve[0, -1])]
         return units.frequency(omega), units.magnitude(gain), phase + shift
 
     phases = []
@@ -115,13 +110,9 @@ def _draw_marks(
 
 def _set_phase_view(ax: Axes, lower: float, upper: float, units: Units) -> None:
     ax.set_ylim(lower, upper)
-    step = 45 * 2.0 ** max(
-        np.ceil(np.log2((upper - lower) / units.phase(np.pi / 4) / 7)), 0
-    )
+    step = 45 * 2.0 ** max(np.ceil(np.log2((upper - lower) / units.phase(np.pi / 4) / 7)), 0)
     ax.yaxis.set_major_locator(MultipleLocator(step) if units.deg else MaxNLocator(6))
-    ax.yaxis.set_minor_locator(
-        MultipleLocator(step / 3) if units.deg else NullLocator()
-    )
+    ax.yaxis.set_minor_locator(MultipleLocator(step / 3) if units.deg else NullLocator())
 
 
 def _label_new_plot(c: Canvas, units: Units, gains: Reals) -> None:
@@ -137,8 +128,7 @@ def _label_new_plot(c: Canvas, units: Units, gains: Reals) -> None:
         ax.grid(defaults["freqplot.grid"], which="both")
     if gains.size:
         low, high = np.clip(
-            [gains.min(), gains.max()],
-            *np.quantile(gains, [0.2, 0.8]) * [1 / MAX_PEAK, MAX_PEAK],
+            [gains.min(), gains.max()], *np.quantile(gains, [0.2, 0.8]) * [1 / MAX_PEAK, MAX_PEAK]
         )
         low, high = min(low, 1.0), max(high, 1.0)
         pad = max((high / low) ** 0.05, 1.2)

@@ -35,18 +35,14 @@ class BoundaryCurves:
 
 def _within(omega: Reals, segments: Reals) -> Mask:
     return np.asarray(
-        ((omega[:, None] >= segments[:, 0]) & (omega[:, None] <= segments[:, 1])).any(
-            axis=1
-        )
+        ((omega[:, None] >= segments[:, 0]) & (omega[:, None] <= segments[:, 1])).any(axis=1)
     )
 
 
 def _set_view(ax: Axes, omega: Reals, values: Reals) -> None:
     """Show the curve and zero, but not the spikes beside a pole or zero on the line."""
     finite = np.isfinite(values)
-    even = np.interp(
-        np.linspace(omega[0], omega[-1], 400), omega[finite], values[finite]
-    )
+    even = np.interp(np.linspace(omega[0], omega[-1], 400), omega[finite], values[finite])
     low, high = np.quantile(even, [0.02, 0.98])
     room = 1.5 * (high - low)
     low, high = (
@@ -100,14 +96,7 @@ def plot_boundary(
         if sigma:
             delay, phi, slope = data.curves
             feasible = np.where(_within(omega, data.segments), delay, np.nan)
-            c.plot(
-                0,
-                omega,
-                feasible,
-                color=color,
-                linewidth=BOLD,
-                label=r"feasible: $H \geq 0$",
-            )
+            c.plot(0, omega, feasible, color=color, linewidth=BOLD, label=r"feasible: $H \geq 0$")
             c.plot(
                 0,
                 data.knots,
@@ -123,11 +112,7 @@ def plot_boundary(
             ):
                 style = {"color": color, "linewidth": BOLD, "linestyle": linestyle}
                 c.plot(
-                    1,
-                    omega,
-                    np.where(slope * direction <= 0, slope, np.nan),
-                    label=text,
-                    **style,
+                    1, omega, np.where(slope * direction <= 0, slope, np.nan), label=text, **style
                 )
                 here = _within(omega, data.segments[data.segments[:, 4] == direction])
                 c.plot(2, omega, np.where(here, phi, np.nan), **style)
@@ -148,6 +133,4 @@ def plot_boundary(
         names = (r"Delay $H(\omega)$", r"$\phi'(\omega)$", r"$\phi(\omega)$ [rad]")
         on_axis = (r"$\ln|G(j\omega)|$", r"Slope of $\ln|G|$", "Phase [rad]")
         c.name_axes(r"Frequency $\omega$ [rad/s]", *(names if sigma else on_axis))
-        return c.finish(
-            titled(f"The boundary Re s = {sigma:.4g}", [name]), legend_rows=range(3)
-        )
+        return c.finish(titled(f"The boundary Re s = {sigma:.4g}", [name]), legend_rows=range(3))

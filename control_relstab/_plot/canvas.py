@@ -41,11 +41,7 @@ def as_text(name: str) -> str:
 def titled(what: str, names: Sequence[str]) -> str:
     """A default title, in python-control's form."""
     unique = list(dict.fromkeys(names))
-    subject = (
-        ", ".join(map(as_text, unique))
-        if len(unique) <= 4
-        else f"{len(unique)} systems"
-    )
+    subject = ", ".join(map(as_text, unique)) if len(unique) <= 4 else f"{len(unique)} systems"
     return f"{what} for {subject}"
 
 
@@ -53,14 +49,7 @@ def note(ax: Axes, text: str) -> None:
     """Say in words what an empty picture means."""
     box = {"facecolor": "white", "edgecolor": "0.6"}
     ax.text(
-        0.5,
-        0.96,
-        text,
-        transform=ax.transAxes,
-        ha="center",
-        va="top",
-        fontsize="small",
-        bbox=box,
+        0.5, 0.96, text, transform=ax.transAxes, ha="center", va="top", fontsize="small", bbox=box
     )
 
 
@@ -71,9 +60,7 @@ class Canvas:
         self.options = options
         self.fresh = options.ax is None
         self.axes: list[Axes] = (
-            _new_axes(rows, figsize_scale)
-            if self.fresh
-            else given_axes(options.ax, rows)
+            _new_axes(rows, figsize_scale) if self.fresh else given_axes(options.ax, rows)
         )
         self.ax = self.axes[0]
         # Blank axes from the user are labelled; those that hold a plot are left alone.
@@ -85,12 +72,11 @@ class Canvas:
         label = self.options.label
         if label is None:
             return [as_text(name) for name in defaults]
-        labels = (
-            [label] * len(defaults) if isinstance(label, str) else list(np.ravel(label))
-        )
+        labels = [label] * len(defaults) if isinstance(label, str) else list(np.ravel(label))
         if len(labels) != len(defaults):
             raise ValueError(
-                f"label has {len(labels)} entries; give one, or one for each of the {len(defaults)} curves"
+                f"label has {len(labels)} entries; give one, or one for each of the "
+                f"{len(defaults)} curves"
             )
         return [str(text) for text in labels]
 
@@ -101,7 +87,8 @@ class Canvas:
             colors = [color] * count if is_color_like(color) else list(color)
             if len(colors) != count or not all(map(is_color_like, colors)):
                 raise ValueError(
-                    f"color={color!r} is not usable; give one Matplotlib colour, or a list of {count}"
+                    f"color={color!r} is not usable; give one Matplotlib colour, or a list "
+                    f"of {count}"
                 )
             return colors
         cycle = plt.rcParams["axes.prop_cycle"].by_key().get("color", ["k"])
@@ -120,7 +107,7 @@ class Canvas:
             for ax, ylabel in zip(self.axes, ylabels, strict=True):
                 ax.set_ylabel(ylabel)
 
-    def _legend(self, ax: Axes, default_loc: str) -> Any:
+    def _legend(self, ax: Axes, default_loc: Any) -> Any:
         loc, show = self.options.legend_loc, self.options.show_legend
         handles, labels = ax.get_legend_handles_labels()
         entries = dict(zip(labels, handles, strict=True))
@@ -129,10 +116,8 @@ class Canvas:
         if loc is False or (loc is None and not show) or not entries:
             return None
         return ax.legend(
-            list(entries.values()),
-            list(entries),
-            loc=default_loc if loc is None else loc,
-        )  # type: ignore[arg-type]
+            list(entries.values()), list(entries), loc=default_loc if loc is None else loc
+        )
 
     def finish(
         self, title: str, legend_loc: str = "best", legend_rows: Sequence[int] = (0,)
@@ -166,20 +151,17 @@ def _new_axes(rows: int, height: float) -> list[Axes]:
 def given_axes(ax: Any, rows: int) -> list[Axes]:
     axes = list(np.ravel(np.array(ax, object)))
     if not all(isinstance(a, Axes) for a in axes):
-        raise TypeError(
-            "ax must hold Matplotlib axes; for an earlier plot, pass ax=cplt.axes"
-        )
+        raise TypeError("ax must hold Matplotlib axes; for an earlier plot, pass ax=cplt.axes")
     if len(axes) != rows:
         raise ValueError(
-            f"this plot needs {rows} axes, and ax has {len(axes)}; pass the axes of a plot of the same kind"
+            f"this plot needs {rows} axes, and ax has {len(axes)}; pass the axes of a plot of "
+            "the same kind"
         )
     return axes
 
 
 @contextmanager
-def canvas(
-    keywords: Mapping[str, Any], rows: int = 1, height: float = 1.0
-) -> Iterator[Canvas]:
+def canvas(keywords: Mapping[str, Any], rows: int = 1, height: float = 1.0) -> Iterator[Canvas]:
     """Open a canvas in python-control's style; `height` scales a new figure."""
     known = [field.name for field in fields(Options)]
     if unknown := sorted(set(keywords) - set(known)):
@@ -187,10 +169,11 @@ def canvas(
             f"unrecognized keywords: {', '.join(unknown)}; plots take {', '.join(known)}"
         )
     options = Options(**keywords)
-    style = options.rcParams
+    style: Any = options.rcParams
     if style is None:
         style = ct.config.defaults.get("ctrlplot.rcParams", ct.rcParams)
     # A backend that first loads inside the context would have its settings undone.
-    plt.draw_if_interactive()
-    with plt.rc_context(style):  # type: ignore[arg-type]
+    load_backend: Any = plt.draw_if_interactive
+    load_backend()
+    with plt.rc_context(style):
         yield Canvas(options, rows, height)

@@ -42,23 +42,16 @@ def _outline(gains: Reals, stable: Intervals) -> tuple[Reals, Reals]:
     below, above = _overlaps(stable)
     level = gains[stable.member]
     (a, b), (d, c) = _shares(stable, below, above), _shares(stable, above, below)
-    x, y = (
-        np.column_stack([a, b, c, d]),
-        level[np.column_stack([below, below, above, above])],
-    )
+    x, y = (np.column_stack([a, b, c, d]), level[np.column_stack([below, below, above, above])])
     tiles = np.stack([x, y], axis=2)
     # An interval with no partner on one side is where an island ends, unless the chart does.
     ends = np.arange(level.size)
-    capped = ~np.isin(ends, below) & (stable.member < gains.size - 1) | ~np.isin(
-        ends, above
-    ) & (stable.member > 0)
+    capped = ~np.isin(ends, below) & (stable.member < gains.size - 1) | ~np.isin(ends, above) & (
+        stable.member > 0
+    )
     capped |= gains.size == 1
     caps = np.stack(
-        [
-            np.column_stack([stable.lower, stable.upper]),
-            np.column_stack([level, level]),
-        ],
-        axis=2,
+        [np.column_stack([stable.lower, stable.upper]), np.column_stack([level, level])], axis=2
     )
     return tiles, np.concatenate([tiles[:, [0, 3]], tiles[:, [1, 2]], caps[capped]])
 
@@ -74,24 +67,11 @@ def plot_chart(
     tiles, edges = _outline(gains, stable)
     x = edges[:, :, 0]
     edges = edges[~((x == 0).all(axis=1) | (x == span).all(axis=1))]
-    pieces = np.pad(edges, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(
-        -1, 2
-    )
+    pieces = np.pad(edges, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
     with canvas({"show_legend": True, **keywords}) as c:
         layers = [line for line in c.ax.get_lines() if line.get_gid() == "chart"]
-        color = (
-            layers[0].get_color()
-            if layers and c.options.color is None
-            else c.colors(1)[0]
-        )
-        c.plot(
-            0,
-            *pieces.T,
-            color=color,
-            linewidth=1.2,
-            solid_capstyle="round",
-            gid="chart",
-        )
+        color = layers[0].get_color() if layers and c.options.color is None else c.colors(1)[0]
+        c.plot(0, *pieces.T, color=color, linewidth=1.2, solid_capstyle="round", gid="chart")
         tint = 1 - (1 - FIRST_TINT) * (1 - TINT_STEP) ** len(layers)
         patch = PathPatch(
             Path.make_compound_path_from_polys(tiles),  # one path has no seams
@@ -105,10 +85,7 @@ def plot_chart(
         if c.blank:
             pad = 0.0 if gains.size > 1 else abs(gains[0]) or 1.0
             near_zero = 0 < gains[0] < 0.02 * gains[-1]
-            c.ax.set(
-                xlim=(0, span),
-                ylim=(0 if near_zero else gains[0] - pad, gains[-1] + pad),
-            )
+            c.ax.set(xlim=(0, span), ylim=(0 if near_zero else gains[0] - pad, gains[-1] + pad))
             c.ax.grid(color="black", alpha=0.12, linewidth=0.5)
             if not stable.lower.size:
                 note(c.ax, "no stable interval")

@@ -52,15 +52,11 @@ def plot_counts(
         (color,), (label,) = c.colors(1), c.labels([name])
         x = np.column_stack([finite.lower, np.minimum(finite.upper, span)]).ravel()
         c.plot(0, x, finite.counts.repeat(2), color=color, label=label)
-        c.plot(
-            0, *_bars(stable, span, 0), color=color, linewidth=5, solid_capstyle="butt"
-        )
+        c.plot(0, *_bars(stable, span, 0), color=color, linewidth=5, solid_capstyle="butt")
         if touches[0].size:
             c.plot(0, *touches, "D", color=color, markersize=4, label="root touches")
         fill = STABLE_FILL if c.blank else STABLE_FILL | {"facecolor": color}
-        shade(
-            c.ax, stable.lower, np.minimum(stable.upper, span), label="stable", **fill
-        )
+        shade(c.ax, stable.lower, np.minimum(stable.upper, span), label="stable", **fill)
         hatch = {"facecolor": "none", "edgecolor": "0.6", "hatch": "//", "linewidth": 0}
         shade(
             c.ax,
@@ -81,9 +77,7 @@ def plot_counts(
                 c.ax.set_ylim(-1, 2 * top)
             else:
                 c.ax.set_ylim(-0.05 * top, 1.3 * top)
-                c.ax.yaxis.set_major_locator(
-                    MaxNLocator(integer=True, steps=[1, 2, 4, 10])
-                )
+                c.ax.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 10]))
             c.ax.grid(color="lightgray", linewidth=0.5)
             if not stable.lower.size:
                 note(c.ax, "no stable interval")
@@ -104,21 +98,10 @@ def plot_family(
         colors = [*c.colors(len(each)), "black"]
         bar = {"linewidth": min(12, 180 / rows), "solid_capstyle": "butt"}
         for row, stable in enumerate([*each, common]):
-            c.plot(
-                0,
-                *_bars(stable, span, row),
-                color=colors[row],
-                label=labels[row],
-                **bar,
-            )
+            c.plot(0, *_bars(stable, span, row), color=colors[row], label=labels[row], **bar)
             if not stable.lower.size and rows <= MAX_NAMED_ROWS:
                 c.ax.text(
-                    span / 2,
-                    row,
-                    "no stable interval",
-                    ha="center",
-                    va="center",
-                    fontsize="small",
+                    span / 2, row, "no stable interval", ha="center", va="center", fontsize="small"
                 )
         shade(c.ax, common.lower, np.minimum(common.upper, span), **STABLE_FILL)
         c.name_axes(f"{DELAY_LABEL} at which every root is left of {boundary}", "")

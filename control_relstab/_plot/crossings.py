@@ -1,5 +1,7 @@
 """Marks for crossings, and their delays in writing."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -24,21 +26,17 @@ def mark_crossings(
     lines = []
     for direction, (marker, fill, label) in MARKS.items():
         if (here := directions == direction).any():
-            style = {
+            style: dict[str, Any] = {
                 "color": "black",
                 "markerfacecolor": fill,
                 "markersize": 5.5,
                 "zorder": 3,
             }
-            lines += ax.plot(
-                x[here], y[here], marker, label=label if labelled else None, **style
-            )  # type: ignore[arg-type]
+            lines += ax.plot(x[here], y[here], marker, label=label if labelled else None, **style)
     return lines
 
 
-def write_delays(
-    ax: Axes, x: Reals, y: Reals, delays: Reals, mirror: bool = False
-) -> None:
+def write_delays(ax: Axes, x: Reals, y: Reals, delays: Reals, mirror: bool = False) -> None:
     """Write each delay beside its point, earliest first, wherever there is still room.
 
     With `mirror`, the point's conjugate offers room too.
@@ -55,9 +53,7 @@ def write_delays(
                 0,
             ]
             inside = left < centre[0] + side * TEXT_SIZE[0] / 2 < right
-            if inside and all(
-                (np.abs(centre - other) > TEXT_SIZE).any() for other in taken
-            ):
+            if inside and all((np.abs(centre - other) > TEXT_SIZE).any() for other in taken):
                 taken.append(centre)
                 ax.annotate(
                     f"h = {delays[i]:.4g}",
@@ -66,11 +62,6 @@ def write_delays(
                     textcoords="offset points",
                     ha="left" if side > 0 else "right",
                     fontsize="x-small",
-                    bbox={
-                        "facecolor": "white",
-                        "alpha": 0.7,
-                        "linewidth": 0,
-                        "pad": 0.5,
-                    },
+                    bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5},
                 )
                 break

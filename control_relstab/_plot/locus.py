@@ -42,37 +42,19 @@ def _draw_arrow(ax: Axes, path: Complexes, color: Any) -> None:
             "mutation_scale": 11,
         }
         ax.annotate(
-            "",
-            (path[i + 1].real, path[i + 1].imag),
-            (path[i].real, path[i].imag),
-            arrowprops=head,
+            "", (path[i + 1].real, path[i + 1].imag), (path[i].real, path[i].imag), arrowprops=head
         )
 
 
-def _draw_paths(
-    c: Canvas, locus: Locus, label: str, color: Any, linestyle: str
-) -> None:
+def _draw_paths(c: Canvas, locus: Locus, label: str, color: Any, linestyle: str) -> None:
     for path in locus.loci.T:
         c.plot(
-            0,
-            path.real,
-            path.imag,
-            color=color,
-            linestyle=linestyle,
-            linewidth=1.2,
-            label=label,
+            0, path.real, path.imag, color=color, linestyle=linestyle, linewidth=1.2, label=label
         )
     start, end = locus.loci[0], locus.loci[-1]
+    c.ax.plot(start.real, start.imag, marker="x", color=color, label="h = 0", **pole_style())
     c.ax.plot(
-        start.real, start.imag, marker="x", color=color, label="h = 0", **pole_style()
-    )
-    c.ax.plot(
-        end.real,
-        end.imag,
-        "o",
-        markersize=3.5,
-        color=color,
-        label=f"h = {locus.delays[-1]:.4g}",
+        end.real, end.imag, "o", markersize=3.5, color=color, label=f"h = {locus.delays[-1]:.4g}"
     )
 
 
@@ -81,9 +63,7 @@ def plot_loci(loci: Sequence[Locus], keywords: Mapping[str, Any]) -> ControlPlot
         names = [locus.name for locus in loci]
         labels, colors = c.labels(names), c.colors(len(loci))
         for i, locus in enumerate(loci):
-            _draw_paths(
-                c, locus, labels[i], colors[i], LINE_STYLES[i % len(LINE_STYLES)]
-            )
+            _draw_paths(c, locus, labels[i], colors[i], LINE_STYLES[i % len(LINE_STYLES)])
         draw_plane(c)
         for locus in loci:
             _, _, roots, directions = locus.crossings
@@ -95,9 +75,7 @@ def plot_loci(loci: Sequence[Locus], keywords: Mapping[str, Any]) -> ControlPlot
                 label=f"Re s = {locus.boundary:.4g}",
             )
             both = np.append(roots, roots.conj())
-            c.lines[0] += mark_crossings(
-                c.ax, both.real, both.imag, np.tile(directions, 2)
-            )
+            c.lines[0] += mark_crossings(c.ax, both.real, both.imag, np.tile(directions, 2))
         if c.blank:
             c.ax.margins(x=0.12)
         for locus, color in zip(loci, colors, strict=True):

@@ -36,9 +36,7 @@ class Marks:
         """The crossover that sets the phase margin, if there is one."""
         if self.phase_frequency is None or math.isnan(self.phase_frequency):
             return self.crossovers[:, :0]
-        return self.crossovers[
-            :, [abs(self.crossovers[0] - self.phase_frequency).argmin()]
-        ]
+        return self.crossovers[:, [abs(self.crossovers[0] - self.phase_frequency).argmin()]]
 
     @property
     def verdict(self) -> str:
@@ -57,8 +55,7 @@ def legend_entries(c: Canvas, marks: Sequence[Marks]) -> list[tuple[str, str | N
     if c.options.label is None:
         return [(label, None) for label in labels]
     return [
-        (label, f"h = {m.delay:.4g}: {m.verdict}")
-        for label, m in zip(labels, marks, strict=True)
+        (label, f"h = {m.delay:.4g}: {m.verdict}") for label, m in zip(labels, marks, strict=True)
     ]
 
 

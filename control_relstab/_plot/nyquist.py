@@ -33,10 +33,7 @@ def _draw_marks(ax: Axes, marks: Marks, color: Any, label: str | None) -> None:
 
 
 def plot_nyquist(
-    responses: Sequence[Any],
-    marks: Sequence[Marks],
-    sigma: float,
-    keywords: Mapping[str, Any],
+    responses: Sequence[Any], marks: Sequence[Marks], sigma: float, keywords: Mapping[str, Any]
 ) -> ct.ControlPlot:
     with canvas({"show_legend": True, **keywords}) as c:
         ax, rows = c.ax, []
@@ -55,13 +52,10 @@ def plot_nyquist(
                     line.set(**FADED_MIRROR)
             _draw_marks(ax, marks[i], colors[i], labels[i][1])
         ax.plot(UNIT_CIRCLE.real, UNIT_CIRCLE.imag, **GUIDE)
-        if c.blank:
-            ax.set_aspect("equal", adjustable="datalim")
-        else:
+        if not c.blank:
             ax.set(xlabel=names[0], ylabel=names[1])
         cplt = c.finish(
-            titled("Nyquist plot", [m.name for m in marks]) + along(sigma),
-            "upper right",
+            titled("Nyquist plot", [m.name for m in marks]) + along(sigma), "upper right"
         )
         cplt.lines = np.concatenate(rows)
         return cplt

@@ -1,6 +1,5 @@
 """Roots and regions in the complex plane."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -63,9 +62,7 @@ def plot_poles(sets: Sequence[PoleSet], keywords: Mapping[str, Any]) -> ct.Contr
                 **pole_style(),
             )
             places, repeats = np.unique(poles, return_counts=True)
-            for s, repeat in zip(
-                places[repeats > 1], repeats[repeats > 1], strict=True
-            ):
+            for s, repeat in zip(places[repeats > 1], repeats[repeats > 1], strict=True):
                 c.ax.annotate(
                     f"×{repeat}",
                     (s.real, s.imag),
@@ -78,7 +75,8 @@ def plot_poles(sets: Sequence[PoleSet], keywords: Mapping[str, Any]) -> ct.Contr
                 label=f"all roots right of {sigma:.3g} are shown",
                 **GUIDE | {"color": colors[i]},
             )
-            if chain > -math.inf:
+            # An asymptote far to the left would squeeze the roots into a corner.
+            if sigma - chain <= poles.real.max(initial=0.0) - sigma + abs(sigma) / 2:
                 c.ax.axvline(
                     chain,
                     label="asymptote of the root chain",
@@ -106,11 +104,7 @@ def plot_region(vertices: Complexes, keywords: Mapping[str, Any]) -> ct.ControlP
         outside = np.append(edge, [far + 1j * far, far - 1j * far])
         color = "0.25" if c.options.color is None else c.colors(1)[0]
         line = Line2D(
-            edge.real,
-            edge.imag,
-            color=color,
-            linewidth=1.2,
-            label=c.labels(["region's edge"])[0],
+            edge.real, edge.imag, color=color, linewidth=1.2, label=c.labels(["region's edge"])[0]
         )
         # As plain artists, neither changes the view.
         ax.add_artist(line)

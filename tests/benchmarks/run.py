@@ -71,15 +71,11 @@ def sweep(count):
 
 
 def pade_count(delay):
-    return (
-        ct.feedback(EXAMPLE * ct.tf(*ct.pade(delay, 20))).poles().real >= SIGMA
-    ).sum()
+    return (ct.feedback(EXAMPLE * ct.tf(*ct.pade(delay, 20))).poles().real >= SIGMA).sum()
 
 
 def tdcpy_roots(plant, delay):
-    system = tdcpy.RDDE(
-        A=np.stack([plant.A, -plant.B @ plant.C], axis=2), hA=np.array([0, delay])
-    )
+    system = tdcpy.RDDE(A=np.stack([plant.A, -plant.B @ plant.C], axis=2), hA=np.array([0, delay]))
     roots = tdcpy.roots(system, r=SIGMA)[0]
     return roots[roots.real >= SIGMA]
 
@@ -96,9 +92,7 @@ def quasi_polynomial(sys):
 
 def qpmr_roots():
     coefficients = quasi_polynomial(EXAMPLE)[:, ::-1]
-    roots = qpmr.qpmr(coefficients, np.array([0, MAX_DELAY]), region=(SIGMA, 1, 0, 6))[
-        0
-    ]
+    roots = qpmr.qpmr(coefficients, np.array([0, MAX_DELAY]), region=(SIGMA, 1, 0, 6))[0]
     roots = roots[roots.real >= SIGMA]
     return np.append(roots, roots[roots.imag > 1e-6].conj())
 
@@ -130,11 +124,7 @@ def near(expected, tolerance):
 
 def all_ten(roots):
     residual = abs(1 + EXAMPLE(roots) * np.exp(-MAX_DELAY * roots)).max()
-    return (
-        "right"
-        if roots.size == 10 and residual < 1e-4
-        else f"WRONG: {roots.size} of 10"
-    )
+    return "right" if roots.size == 10 and residual < 1e-4 else f"WRONG: {roots.size} of 10"
 
 
 def by_counter(model, sigma):
@@ -142,20 +132,14 @@ def by_counter(model, sigma):
 
     def check(intervals):
         ends = [intervals[0].upper * factor for factor in (1 - 1e-6, 1 + 1e-6)]
-        return (
-            "right"
-            if [count_roots(*model, h, sigma) for h in ends] == [0, 2]
-            else "WRONG"
-        )
+        return "right" if [count_roots(*model, h, sigma) for h in ends] == [0, 2] else "WRONG"
 
     return check
 
 
 def stability(name, model, sigma):
     return Work(
-        name,
-        lambda: rs.relative_stability(model, sigma).stable_intervals,
-        by_counter(model, sigma),
+        name, lambda: rs.relative_stability(model, sigma).stable_intervals, by_counter(model, sigma)
     )
 
 
@@ -167,13 +151,8 @@ def listing(delay):
         )
         expected = 2 * round((delay * end.imag - np.angle(EXAMPLE(end))) / (2 * np.pi))
         s, h = result.crossing_roots, result.critical_delays
-        solved = (
-            abs(1 + EXAMPLE(s) * np.exp(-h * s)).max() < 1e-8
-            and np.unique(s).size == s.size
-        )
-        return (
-            "right" if solved and 2 * result.directions.sum() == expected else "WRONG"
-        )
+        solved = abs(1 + EXAMPLE(s) * np.exp(-h * s)).max() < 1e-8 and np.unique(s).size == s.size
+        return "right" if solved and 2 * result.directions.sum() == expected else "WRONG"
 
     return Work(
         f"first example to h = {delay}",
@@ -205,18 +184,12 @@ def comparisons():
         near(EXAMPLE_DELAYS, 1e-9),
     )
     roots = Work(
-        "delay_pole_map",
-        lambda: rs.delay_pole_map(EXAMPLE, MAX_DELAY, sigma=SIGMA).poles,
-        all_ten,
+        "delay_pole_map", lambda: rs.delay_pole_map(EXAMPLE, MAX_DELAY, sigma=SIGMA).poles, all_ten
     )
     margin = near(margin_from_control(), 1e-9)
     scaled = [k * EXAMPLE for k in GAINS]
     return [
-        (
-            first,
-            Work("Padé sweep", lambda: sweep(pade_count), near(EXAMPLE_DELAYS, 1e-5)),
-            200,
-        ),
+        (first, Work("Padé sweep", lambda: sweep(pade_count), near(EXAMPLE_DELAYS, 1e-5)), 200),
         (first, Work("tdcpy sweep", tdcpy_sweep, near(EXAMPLE_DELAYS, 1e-5)), 700),
         (
             Work(
@@ -232,13 +205,7 @@ def comparisons():
             Work("ct.stability_margins", margin_from_control, margin),
             1,
         ),
-        (
-            roots,
-            Work(
-                "tdcpy.roots", lambda: tdcpy_roots(ct.ss(EXAMPLE), MAX_DELAY), all_ten
-            ),
-            1.5,
-        ),
+        (roots, Work("tdcpy.roots", lambda: tdcpy_roots(ct.ss(EXAMPLE), MAX_DELAY), all_ten), 1.5),
         (roots, Work("qpmr", qpmr_roots, all_ten), None),
         (stability("heat, order 100", heat(100), -0.5), first, -4),
         (
@@ -260,8 +227,7 @@ def comparisons():
             Work(
                 "200 calls",
                 lambda: [
-                    rs.relative_stability(G, SIGMA, MAX_DELAY).stable_intervals
-                    for G in scaled
+                    rs.relative_stability(G, SIGMA, MAX_DELAY).stable_intervals for G in scaled
                 ],
                 check_chart,
             ),
@@ -281,9 +247,7 @@ def seconds(run):
 
 def row(ours, other, target):
     verdicts = [work.check(work.run()) for work in (ours, other)]
-    mine, theirs = np.min(
-        [[seconds(ours.run), seconds(other.run)] for _ in range(TURNS)], axis=0
-    )
+    mine, theirs = np.min([[seconds(ours.run), seconds(other.run)] for _ in range(TURNS)], axis=0)
     if target is not None and target < 0:
         ratio, goal, met = (
             f"{mine / theirs:.3g}× as long",
@@ -297,7 +261,8 @@ def row(ours, other, target):
             theirs / mine >= (target or 0),
         )
     goal = "none" if target is None else goal + (", met" if met else ", MISSED")
-    return f"| {ours.name} | {1e3 * mine:.3g} ms, {verdicts[0]} | {other.name} | {1e3 * theirs:.4g} ms, {verdicts[1]} | {ratio} | {goal} |"
+    times = f"{1e3 * mine:,.2f} ms, {verdicts[0]}", f"{1e3 * theirs:,.2f} ms, {verdicts[1]}"
+    return f"| {ours.name} | {times[0]} | {other.name} | {times[1]} | {ratio} | {goal} |"
 
 
 def main():
@@ -306,21 +271,15 @@ def main():
         f"Python {platform.python_version()} on {platform.machine()}, {os.cpu_count()} cores;",
         ", ".join(f"{p} {version(p)}" for p in packages),
     )
-    print(
-        "\n| Work | Time, answer | Beside | Time, answer | Ratio | Target |\n|---|---|---|---|---|---|"
-    )
+    print("\n| Work | Time, answer | Beside | Time, answer | Ratio | Target |\n" + "|---" * 6 + "|")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the peers' own
         for ours, other, target in comparisons():
-            if not sys.argv[1:] or any(
-                word in ours.name + other.name for word in sys.argv[1:]
-            ):
+            if not sys.argv[1:] or any(word in ours.name + other.name for word in sys.argv[1:]):
                 print(row(ours, other, target), flush=True)
     tracemalloc.start()
     rs.relative_stability(flexible(1000), SIGMA)
-    print(
-        f"\nPeak allocation at order 1000: {tracemalloc.get_traced_memory()[1] / 1e6:.1f} MB"
-    )
+    print(f"\nPeak allocation at order 1000: {tracemalloc.get_traced_memory()[1] / 1e6:.1f} MB")
 
 
 if __name__ == "__main__":
