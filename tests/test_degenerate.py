@@ -232,8 +232,8 @@ def test_max_delay_past_the_neutral_limit():
 
 def test_search_that_cannot_finish_says_so():
     with pytest.warns(rs.HorizonWarning, match="complete only up to"):
-        result = rs.relative_stability(CHEN * (1 + 4e-12))
-    assert result.is_stable(ends(result.stable_intervals[::1000]).mean(axis=1)).all()
+        result = rs.relative_stability(1e-8 / (s**2 + 1))
+    assert result.is_stable(ends(result.stable_intervals[::10_000]).mean(axis=1)).all()
     assert str(result).startswith("Of the delays up to")
 
 
@@ -274,6 +274,16 @@ def test_heat_plant_as_coefficients_is_right_or_says_so(order):
     counts = [count_roots(*heat(order), window.upper * f, -0.5) for f in (1 - 1e-6, 1 + 1e-6)]
     assert counts == [0, 2] or caught
     assert order > 20 or not caught
+
+
+def test_many_sharp_resonances_need_few_crossings():
+    poles, sigma = (-1e-3 + 1j) * np.arange(1, 151), -1e-4
+    zeros = poles[:-1] + 0.4j
+    gain = 0.5 * abs(poles[-1]) ** 2 * np.prod(abs(poles[:-1] / zeros) ** 2)
+    model = np.append(zeros, zeros.conj()), np.append(poles, poles.conj()), gain
+    result = rs.relative_stability(model, sigma)
+    for interval in result.intervals[:2]:
+        assert interval.count == count_roots(*model, np.mean(tuple(interval)), sigma)
 
 
 def test_order_1000_in_bounded_memory():

@@ -201,6 +201,11 @@ def test_default_span_of_unstable_and_marginal_loops():
     assert rs.delay_step_response(INTEGRATOR, 1, 7).time[-1] == 7
 
 
+def test_overflow_is_reported():
+    with pytest.warns(rs.PrecisionWarning, match="largest float"):
+        assert step(5 * INTEGRATOR, 1, [1.5, 1e4])[0] == pytest.approx(2.5)
+
+
 def test_plots_with_and_on_python_controls_responses():
     t = np.linspace(0, 5, 50)
     theirs, ours = (

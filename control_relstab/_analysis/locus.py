@@ -122,6 +122,11 @@ def _locus_map(
     loop: Loop, name: str, max_delay: float, sigma: float | None, boundary: float
 ) -> DelayLocusData:
     _checks.well_posed(loop, 0.0)
+    if max_delay and loop.log_feedthrough >= 0:
+        raise ValueError(
+            "|G(inf)| >= 1, so any delay puts infinitely many roots at or right of the axis, "
+            "too many to follow; lower the gain, or use delay_pole_map at one delay"
+        )
     sigma = _default_sigma(loop, max_delay, boundary) if sigma is None else sigma
     spectrum = build(loop, line(sigma))
     check_root_count(spectrum.count(np.array([max_delay]))[0], loop, max_delay, sigma)

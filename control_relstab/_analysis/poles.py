@@ -98,11 +98,13 @@ def check_root_count(count: float, loop: Loop, delay: float, sigma: float) -> No
     """Refuse to locate more roots than can be held."""
     if count > _checks.MAX_ROOTS:
         chain = asymptote(loop, delay)
-        many = "infinitely many" if count == math.inf else f"{count:,.6g}"
-        remedy = f"right of the root chain at {chain:.6g}" if chain >= sigma else "to the right"
+        where = f"right of sigma = {sigma:g} at the delay {delay:g}"
+        if chain >= sigma:
+            raise ValueError(
+                f"infinitely many roots lie {where}; move sigma right of the root chain at {chain:.6g}"
+            )
         raise ValueError(
-            f"{many} roots lie right of sigma = {sigma:g} at the delay {delay:g}, over the "
-            f"limit of {_checks.MAX_ROOTS:,}; move sigma {remedy}"
+            f"more than {_checks.MAX_ROOTS:,} roots lie {where}; move sigma to the right"
         )
 
 

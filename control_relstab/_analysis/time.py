@@ -15,6 +15,7 @@ from .._core.loop import Loop
 from .._core.span import default_times
 from .._core.steps import STEP, Responses, TooManySteps
 from .._plot.canvas import as_text
+from .._warnings import PrecisionWarning, warn
 
 Output = Literal["output", "error"]
 
@@ -51,6 +52,12 @@ def _responses(loop: Loop, delay: float, span: float) -> Responses:
 
 
 def _data(kind: str, name: str, times: Reals, inputs: Reals, outputs: Reals, output: Output) -> Any:
+    if not (finite := np.isfinite(outputs)).all():
+        warn(
+            f"the response grows past the largest float, and is lost from the time "
+            f"{times[finite.argmin()]:g} on; give timepts that end sooner",
+            PrecisionWarning,
+        )
     return ct.TimeResponseData(
         times,
         inputs - outputs if output == "error" else outputs,

@@ -28,15 +28,13 @@ class Doubt(NamedTuple):
 class Census(NamedTuple):
     """The crossings of every member, and what the counting starts from.
 
-    `base` is the count before the crossings at zero delay. From any delay h on, the
-    count is at least offset + h W / pi, where W is `width` plus what the families
-    have swept by h.
+    `base` is the count before the crossings at zero delay, and `width` the total
+    length in frequency of the bands where |G| > 1.
     """
 
     families: list[Families]
     base: Reals
     width: Reals
-    offset: Reals
     doubts: list[Doubt]
 
 
@@ -151,9 +149,7 @@ def sliding_census(profile: Profile, last_delay: Reals) -> Census:
         base -= _total(profile, events.member, arrival * events.at_zero)
 
     covered = np.abs(np.where(feasible, omega_start, omega[high]) - omega[low]) * valid
-    bands = 1 + _total(profile, member, feasible & ~rising)
-    offset = profile.trace.inside - profile.trace.phase_rise() / np.pi - 2 * bands
-    return Census(families, base, _total(profile, member, covered), offset, doubts)
+    return Census(families, base, _total(profile, member, covered), doubts)
 
 
 def _periodic(
@@ -248,15 +244,12 @@ def periodic_census(profile: Profile) -> Census:
         flat, doubts = _flat_crossings(profile, at)
         families.append(flat)
     base, width = undelayed_count(profile), np.zeros(profile.log_gains.size)
-    offset = np.zeros(profile.log_gains.size)
     for f in families:
         base -= _total(profile, f.member, f.change / 2 * f.at_zero)
         endless = f.change * (f.size == ENDLESS)
         width += _total(profile, f.member, endless * np.pi / f.period)
-        lost = np.minimum(f.change, 0.0) * np.where(endless, 1.0, f.size)
-        offset += _total(profile, f.member, lost - endless * f.first / f.period)
     if (at := (unit & (knots.row == 0) & _is_whole(knots.turns)).nonzero()[0]).size:
         events, added, more = _through_fixed_root(profile, at)
         families.append(events)
-        base, offset, doubts = base + added, offset - 1, doubts + more
-    return Census([*families], base, width, base + offset, doubts)
+        base, doubts = base + added, doubts + more
+    return Census([*families], base, width, doubts)

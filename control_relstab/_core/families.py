@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import TURN, Complexes, Indices, Mask, Reals, clamp
+from .arrays import TURN, Complexes, Indices, Mask, Reals, by_blocks, clamp
 from .loop import ROUNDING
 from .profile import Points, Profile
 from .trace import FAR
@@ -55,6 +55,13 @@ class Families:
         """
         raise NotImplementedError
 
+    def shortfall(self) -> tuple[Reals, Reals]:
+        """The delay from which each family can hold the count below its trend, and by how much.
+
+        The trend is the base count plus h W / pi, where W is the width of the bands.
+        """
+        raise NotImplementedError
+
     def at_most(self, delay: Reals) -> Reals:
         """A quick bound on each family's crossings up to its entry of `delay`."""
         return self.progress(delay[:, None], 0.0).reached[:, 0]
@@ -83,6 +90,11 @@ class Periodic(Families):
         slack = (self.tolerance[:, None] + self.drift[:, None] * delay) / period
         before = clamp(np.ceil(position - slack), 0.0, size)
         return Progress(before, clamp(np.floor(position + slack) + 1, 0.0, size), 0.0)
+
+    def shortfall(self) -> tuple[Reals, Reals]:
+        leaving = np.maximum(-self.change, 0.0)
+        late = self.change * self.first / self.period
+        return 0 * late, np.where(self.size == ENDLESS, leaving + late, leaving * self.size)
 
     def locate(self, family: Indices, index: Reals) -> tuple[Reals, Complexes]:
         return self.first[family] + index * self.period[family], self.root[family]
@@ -154,6 +166,18 @@ class Sliding(Families):
         reached[active] = clamp(np.floor(most) + 1, 0.0, size)
         swept[active] = np.abs(at.s.imag - self.omega_low[family])
         return Progress(before, reached, swept)
+
+    def shortfall(self) -> tuple[Reals, Reals]:
+        trace = self.profile.trace
+        ends = self.profile.s[self.profile.knots.row]
+
+        def rise(start: Complexes, end: Complexes) -> Reals:
+            angles = np.angle((end[:, None] - trace.roots) / (start[:, None] - trace.roots))
+            return np.asarray(np.fmax(angles * trace.powers, 0.0).sum(axis=1))
+
+        # A pair may be one crossing late, and each rise of G's phase by pi costs a root.
+        rises = by_blocks(rise, trace.roots.size, ends[self.segment], ends[self.segment + 1])
+        return self.low, 2 + rises / np.pi
 
     def at_most(self, delay: Reals) -> Reals:
         turns = self.sense * self.profile.turns_beyond(self.segment, delay)

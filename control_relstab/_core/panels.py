@@ -10,10 +10,15 @@ from .chebyshev import MAX_HALF_WIDTH
 from .trace import FAR, NEAR, Trace
 
 # Panels stop this fraction of the way from a root on the edge to its neighbours.
-# Closer in, the root's own term outweighs all others and nothing can turn.
-GAP = 1e-6
-# On the real axis the root's term in the phase is weak, so the gap is smaller.
-MIN_ELEVATION = 1e-8
+# Closer in, the root's own term outweighs all others in H' and phi', so neither turns.
+WIDE_GAP = 0.05
+# The root has no term in the slope of G's own phase, so to study that they go further.
+NARROW_GAP = 1e-6
+
+# The root's term must also outweigh ln|G|, which floats keep below this.
+MAX_LOG_GAIN = 1e3
+# On the real axis its term in phi' is weak, and only this lower gap is safe.
+MIN_ELEVATION = 1e-13
 
 # Up to this many roots NumPy's overhead costs more than spare panels do, so a
 # panel that is too long is cut into many parts at once.
@@ -52,16 +57,17 @@ def singular_points(trace: Trace) -> tuple[Indices, Reals, Reals]:
     return places.real.astype(int), places.imag, np.bincount(which, trace.powers[root])
 
 
-def _gaps(trace: Trace, piece: Indices, t: Reals, reach: float) -> Reals:
+def _gaps(trace: Trace, piece: Indices, t: Reals, reach: float, gap: float) -> Reals:
     def crowding(piece: Indices, t: Reals) -> Reals:
         distance = np.hypot(t[:, None] - trace.along[piece], trace.across[piece])
         return np.asarray(np.where(distance > 0, 1 / distance, 0.0).sum(axis=1))
 
     s = trace.point(piece, t)
     pull = by_blocks(crowding, trace.powers.size, piece, t) + 1 / reach
-    pull += np.where(s.real != 0, 1 / np.abs(s.real), 0.0)
-    elevation = np.where(s != 0, np.maximum(s.imag / np.abs(s), MIN_ELEVATION), 1.0)
-    return np.asarray(np.maximum(GAP * elevation / pull, 16 * EPS * t))
+    for length in (s.imag * (s.real != 0), -s.real * trace.bent):
+        pull += np.where(length > 0, MAX_LOG_GAIN / length, 0.0)
+    elevation = np.where(s != 0, s.imag / np.abs(s), 1.0)
+    return np.asarray(np.maximum(np.maximum(gap * elevation, MIN_ELEVATION) / pull, 16 * EPS * t))
 
 
 def _reach(trace: Trace, beyond: float) -> tuple[float, float]:
@@ -75,7 +81,9 @@ def _reach(trace: Trace, beyond: float) -> tuple[float, float]:
     return size.min(initial=reach, where=size > 0) / 2, min(reach, FAR / SETTLED)
 
 
-def _first_cut(trace: Trace, small: float, reach: float) -> tuple[Indices, Reals, Reals]:
+def _first_cut(
+    trace: Trace, small: float, reach: float, gap: float
+) -> tuple[Indices, Reals, Reals]:
     """Piece and ends of panels that double in length along the tail."""
     last = trace.origin.size - 1
     edges = reach * 2.0 ** np.arange(-math.ceil(math.log2(reach / small)) - 1, 1)
@@ -83,7 +91,7 @@ def _first_cut(trace: Trace, small: float, reach: float) -> tuple[Indices, Reals
     if not (trace.bent or trace.on_edge.any()):
         return np.zeros(edges.size - 1, int), edges[:-1], edges[1:]
     on, at, _ = singular_points(trace)
-    gaps = _gaps(trace, on, at, reach)
+    gaps = _gaps(trace, on, at, reach, gap)
     parts = []
     for piece in range(last + 1):
         cuts = edges if piece == last else np.array([0.0, trace.length[piece]])
@@ -96,10 +104,10 @@ def _first_cut(trace: Trace, small: float, reach: float) -> tuple[Indices, Reals
     return pieces, lower, upper
 
 
-def cut(trace: Trace, beyond: float, to_infinity: bool) -> Panels:
+def cut(trace: Trace, beyond: float, to_infinity: bool, gap: float = NARROW_GAP) -> Panels:
     """Cover the edge to at least `beyond` on its last piece, or to infinity."""
     small, reach = _reach(trace, beyond)
-    piece, lower, upper = _first_cut(trace, small, reach)
+    piece, lower, upper = _first_cut(trace, small, reach, gap)
     parts = 6 if trace.powers.size <= FEW_ROOTS else 2
     shares = np.arange(parts + 1) / parts
     done = []

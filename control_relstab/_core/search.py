@@ -23,8 +23,8 @@ FIRST_RUNG = 0.01
 SPARE_CROSSINGS = 48
 
 # Limits on the crossings located to find the stable intervals, so that the call ends
-# in seconds: on their number, and on their number times the loop's roots.
-MAX_SEARCHED = 400_000
+# in seconds: on their number, and on that times the loop's roots if each needs a solve.
+MAX_SEARCHED = 1_000_000
 MAX_SEARCH_WORK = 50_000_000
 
 # Over all delays, this many crossings are listed beyond the last stable interval.
@@ -114,7 +114,8 @@ def _search(
     """Find the windows; also return at least `wanted` crossings and the delay they reach."""
     end = np.full(spectrum.members, max_delay)
     endless = _endless(spectrum) & (max_delay == np.inf)
-    work = MAX_SEARCH_WORK / max(spectrum.trace.powers.size, 1)
+    sliding = spectrum.profile is not None and not spectrum.profile.frozen
+    work = MAX_SEARCH_WORK / max(spectrum.trace.powers.size * sliding, 1)
     budget = max(min(MAX_SEARCHED, work) / spectrum.members, wanted)
     budgets = np.where(endless, EXTRA_CROSSINGS + 1, budget)[:, None]
 

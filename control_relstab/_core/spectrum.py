@@ -1,6 +1,7 @@
 """The number of roots on or right of a boundary, at any delay, in closed form."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -24,11 +25,13 @@ RESOLUTION = (2e-13, 1e-9)
 # learn which are needed.
 FEW_CROSSINGS = 40
 
+# Crossings are located in blocks that fit the cache, as if each were this many floats.
+LOCATE_WIDTH = 4
+
 
 class Survey(NamedTuple):
-    """[member, query]: the count, the crossings so far, and a floor for later counts."""
+    """[member, query]: the crossings so far, and a floor for all later counts."""
 
-    counts: Reals
     crossings: Reals
     floor: Reals
 
@@ -80,28 +83,48 @@ class Spectrum:
         before = np.maximum(before, at_zero) * delayed
         return Progress(before, np.maximum(reached * delayed, np.maximum(before, at_zero)), swept)
 
-    @quiet
-    def survey(self, delay: Reals, exact: bool = False) -> Survey:
-        census = self.census
-        sums = np.zeros((4, *delay.shape))
-        for f in census.families:
-            before, reached, swept = self.progress(f, delay, exact)
-            change = f.change[:, None]
-            counted = change * before + f.joins[:, None] * (reached - before)
-            # The paper's rule: suppose that every root that ever leaves has left.
-            certain = change * np.where(change < 0, f.size[:, None], before)
-            sums += self.total(f, np.array([counted, reached, certain, swept + 0 * before]))
-        counts = census.base[:, None] + sums[0]
-        chained = (delay >= self.last_delay[:, None]) & (delay > 0)
-        counts[chained | (counts > OVERFLOW)] = np.inf
-        by_width = census.offset[:, None] + delay * (census.width[:, None] + sums[3]) / np.pi
-        return Survey(counts, sums[1], np.fmax(census.base[:, None] + sums[2], by_width))
+    @cached_property
+    def _shortfalls(self) -> tuple[Indices, Reals, Reals]:
+        """Member, onset and running total of the families' shortfalls, by onset."""
+        everyone = np.arange(self.members)
+        parts = [(f.member, *f.shortfall()) for f in self.census.families]
+        parts.append((everyone, np.zeros(self.members), np.zeros(self.members)))
+        member, onset, amount = map(np.concatenate, zip(*parts, strict=True))
+        order = np.lexsort((amount, onset, member))
+        member, onset, amount = member[order], onset[order], amount[order]
+        earlier = amount.cumsum() - amount
+        total = earlier + amount - earlier[member.searchsorted(member)]
+        last = np.append((member[1:] != member[:-1]) | (onset[1:] != onset[:-1]), True)
+        return member[last], onset[last], total[last]
 
+    @quiet
+    def survey(self, delay: Reals) -> Survey:
+        """Look ahead from the delays [member, query]."""
+        sums = np.zeros((3, *delay.shape))
+        for f in self.census.families:
+            before, reached, swept = self.progress(f, delay, exact=False)
+            # The paper's rule: suppose that every root that ever leaves has left.
+            change = f.change[:, None]
+            certain = change * np.where(change < 0, f.size[:, None], before)
+            sums += self.total(f, np.array([reached, certain, swept + 0 * before]))
+        crossings, by_leaving, swept = sums
+        # The bands never shrink, so the count's trend is at least as steep as it is now.
+        member, onset, shortfall = self._shortfalls
+        slope = (self.census.width[:, None] + swept) / np.pi
+        lows = np.maximum(delay[member], onset[:, None]) * slope[member] - shortfall[:, None]
+        by_width = np.minimum.reduceat(lows, member.searchsorted(np.arange(self.members)))
+        return Survey(crossings, self.census.base[:, None] + np.fmax(by_leaving, by_width))
+
+    @quiet
     def count(self, delay: Reals) -> Reals:
         """The counts of the only member, at a flat array of delays."""
-        width = sum(f.size.size for f in self.census.families)
-        parts = blocks(delay.size, width, size=1 << 18)
-        return np.concatenate([self.survey(delay[None, p], exact=True).counts[0] for p in parts])
+        counts = np.full(delay.size, self.census.base[0])
+        for f in self.census.families:
+            for part in blocks(delay.size, f.size.size, size=1 << 18):
+                before, reached, _ = self.progress(f, delay[None, part], exact=True)
+                counts[part] += f.change @ before + f.joins @ (reached - before)
+        counts[(delay >= self.last_delay[0]) & (delay > 0) | (counts > OVERFLOW)] = np.inf
+        return counts
 
     @quiet
     def crossings(self, end: Reals, most: float = np.inf) -> Crossings | None:
@@ -118,7 +141,8 @@ class Spectrum:
         parts = [Crossings(none.astype(int), none, none.astype(complex), none, none)]
         for f, sizes in zip(families, reached, strict=True):
             family, index = ragged(sizes.astype(int))
-            delay, root = f.locate(family, index)
+            located = [f.locate(family[p], index[p]) for p in blocks(index.size, LOCATE_WIDTH)]
+            delay, root = map(np.concatenate, zip(*located, strict=True))
             due = delay <= end[f.member[family]]
             family = family[due]
             parts.append(
@@ -174,7 +198,7 @@ def build(
     never = np.full(gains.size, np.inf)
     if loop.vanishes:
         base = np.full(gains.size, float(trace.inside))
-        return Spectrum(trace, None, Census([], base, 0 * base, base, []), never, never)
+        return Spectrum(trace, None, Census([], base, 0 * base, []), never, never)
     far_side = vertices[-1].real
     frozen = frozen_at is not None or far_side == 0
     log_gains = np.log(np.abs(gains))

@@ -192,9 +192,3 @@ class Trace:
             drift = np.abs(np.expm1(self.loop.twin.log(s) - self.loop.log(s)))
             noise += TWIN_MARGIN * np.nan_to_num(drift)
         return noise
-
-    def phase_rise(self) -> float:
-        """A bound on how much the phase rises, in all, along the edge."""
-        swept = self._swept(self.length[:, None]) - self._swept(0.0)
-        at_corners = np.pi * self.on_edge.sum() * self.bent
-        return float(np.maximum(swept * self.powers, 0.0).sum() + at_corners)

@@ -7,7 +7,7 @@ import numpy as np
 
 from . import chebyshev
 from .arrays import EPS, Indices, Mask, Reals
-from .panels import SETTLED, Panels, cut, singular_points
+from .panels import SETTLED, WIDE_GAP, Panels, cut, singular_points
 from .trace import FAR, NEAR, Trace
 
 # Rounding error in a sum over the roots, for each root, relative to the largest term.
@@ -110,7 +110,10 @@ def tabulate(trace: Trace, log_gains: Reals, frozen: bool, lag: float | None) ->
     """
     biproper = trace.loop.relative_degree == 0
     beyond = 0.0 if frozen else _beyond_crossover(trace, log_gains)
-    panels = cut(trace, beyond, to_infinity=biproper or lag is not None)
+    if lag is None:
+        panels = cut(trace, beyond, to_infinity=biproper, gap=WIDE_GAP)
+    else:
+        panels = cut(trace, beyond, to_infinity=True)
     end = panels.reach * SETTLED if biproper else FAR
 
     function, x = chebyshev.zeros(*_slopes(trace, panels, log_gains, frozen, lag))
