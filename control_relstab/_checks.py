@@ -79,6 +79,11 @@ def abscissa(value: Any, name: str = "sigma") -> float:
 
 def boundary(value: Any, name: str = "sigma") -> float:
     """The real part of a stability boundary."""
+    if hasattr(value, "vertices"):
+        raise TypeError(
+            f"{name} must be a number, not a region; use d_stability for a region's stable "
+            "delays, and region.plot(ax=cplt.axes) to draw it on a plot"
+        )
     number = abscissa(value, name)
     if number > 0:
         raise ValueError(

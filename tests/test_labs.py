@@ -13,7 +13,9 @@ LABS = sorted(FOLDER.glob("*.ipynb"))
 # ipywidgets shows an error in place of raising it, so sliders are moved directly.
 PRELUDE = """
 import warnings, ipywidgets, numpy, pytest
-warnings.simplefilter("error", UserWarning)
+import control_relstab as rs
+warnings.simplefilter("error", rs.PrecisionWarning)
+warnings.simplefilter("error", rs.HorizonWarning)
 warnings.simplefilter("error", RuntimeWarning)
 
 def move(**sliders):

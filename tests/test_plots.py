@@ -105,6 +105,15 @@ def test_degenerate_loops_draw_within_finite_limits(name, model):
     assert np.isfinite([ax.axis() for ax in cplt.axes.flat]).all()
 
 
+def test_names_stay_text_in_python_controls_own_plots():
+    G = rs.series(EXAMPLE, name=r"$\nonsense{$")
+    for respond in rs.delay_frequency_response, rs.delay_nyquist_response, rs.delay_step_response:
+        figure = respond(G, 0.5).plot().figure
+        figure.canvas.draw()
+        assert r"\$\nonsense{\$" in figure.texts[0].get_text()
+        plt.close(figure)
+
+
 def test_counts():
     result = rs.relative_stability(THOWSEN, max_delay=10)
     cplt = result.plot()
@@ -253,6 +262,17 @@ def test_poles_and_region_on_a_pole_zero_plot():
     assert "asymptote of the root chain" in legend_texts(
         rs.delay_pole_map([HU_LIU, EXAMPLE], 1).plot()
     )
+
+
+def test_default_views_keep_what_matters_in_sight():
+    ax = rs.delay_pole_map(EXAMPLE, 1e-3).plot().axes[0, 0]
+    assert -5 < ax.get_xlim()[0] < -3.4 and "far to the left" in ax.texts[0].get_text()
+    assert rs.delay_pole_map(EXAMPLE, 1e-3, sigma=-9e3).plot().axes[0, 0].get_xlim()[0] < -8e3
+    assert rs.delay_nyquist_plot(INTEGRATOR, 1).axes[0, 0].get_xlim() == (-3, 2)
+    assert_allclose(marked(rs.delay_bode_plot(ct.tf(2, [1, -1]), 0.5).axes[0, 0], "s")[0, 1], 2)
+    chained = rs.delay_pole_map(ct.tf([2, 2], [1, 2]), 1)
+    assert "asymptote of the root chain" in legend_texts(chained.plot())
+    assert str(chained).startswith("Not stable: a chain")
 
 
 def test_locus():

@@ -201,6 +201,10 @@ def test_default_span_of_unstable_and_marginal_loops():
     assert rs.delay_step_response(INTEGRATOR, 1, 7).time[-1] == 7
 
 
+def test_hidden_unstable_mode_is_not_in_the_response():
+    assert step(ct.tf([2, -2], [1, 0, -1]), 0.5, [1000])[0] == pytest.approx(2 / 3)
+
+
 def test_overflow_is_reported():
     with pytest.warns(rs.PrecisionWarning, match="largest float"):
         assert step(5 * INTEGRATOR, 1, [1.5, 1e4])[0] == pytest.approx(2.5)

@@ -24,7 +24,7 @@ from .stability import MOTION
 # The plot's frequency range is set by the first few crossings, and shows at most this
 # many more within it.
 FIRST_CROSSINGS = 12
-MAX_SHOWN_CROSSINGS = 200
+MAX_SHOWN_CROSSINGS = 40
 SAMPLES = 800
 
 

@@ -42,6 +42,7 @@ def _curves(loop: Loop, name: str, delays: list[float], sigma: float) -> list[_C
         marks = Marks(
             name,
             delay,
+            sigma,
             found.count,
             found.gain_range,
             found.phase_margin,

@@ -15,6 +15,7 @@ from .._core.loop import Loop
 from .._core.roots import at_line
 from .._core.spectrum import Spectrum, build, line
 from .._core.trace import Trace
+from .._plot.canvas import as_text
 from .doubts import warn_of_model_error
 from .intervals import whole
 
@@ -46,7 +47,7 @@ def _frequency_response(loop: Loop, name: str, delay: float, omega: Reals | None
     with np.errstate(all="ignore"):
         values = frequency.response(Trace(loop, line(0.0)), delay, 1j * omega)
     return ct.FrequencyResponseData(
-        values, omega, sysname=name, return_magphase=True, plot_type="bode"
+        values, omega, sysname=as_text(name), return_magphase=True, plot_type="bode"
     )
 
 
@@ -107,7 +108,7 @@ def nyquist_response(loop: Loop, name: str, delay: float, sigma: float) -> Any:
     warn_of_model_error(spectrum, delay)
     encirclements = whole(count - enclosed) if count < math.inf else count
     return ct.NyquistResponseData(
-        encirclements, contour, frequency.response(trace, delay, contour), 0, sysname=name
+        encirclements, contour, frequency.response(trace, delay, contour), 0, sysname=as_text(name)
     )
 
 

@@ -19,15 +19,17 @@ from .._core.search import solve
 from .._core.spectrum import build, line
 from .._plot.locus import Locus, plot_loci
 from .doubts import warn_of_model_error
-from .poles import DEFAULT_CHAIN_GAP, DOZEN, check_root_count
+from .poles import DEFAULT_CHAIN_GAP, check_root_count
 from .report import Frozen, Report, Reported, counted
 
 # The table has a row for each crossing and a column for each root, so it grows as
 # the square of this.
 MAX_LOCUS_CROSSINGS = 1_500
 
-# The default line lies this many times as far left as the undelayed loop's rightmost
-# root, so that its branch has a start, as long as no more than a crowd of roots come in.
+# The default line leaves a handful of roots at the last delay. It moves further, to this
+# many times the undelayed loop's rightmost root, so that that branch has a start, as long
+# as no more than a crowd of roots come in.
+HANDFUL = (5, 8)
 START_MARGIN = 1.3
 CROWD = (30, 50)
 
@@ -109,7 +111,7 @@ def _default_sigma(loop: Loop, max_delay: float, boundary: float) -> float:
             find_line(loop, max_delay, fewest, most, DEFAULT_CHAIN_GAP)[0].trace.origin[0].real
         )
 
-    sigma, start = (line_for(*DOZEN), START_MARGIN * float(abscissae(loop, np.zeros(1))[0]))
+    sigma, start = (line_for(*HANDFUL), START_MARGIN * float(abscissae(loop, np.zeros(1))[0]))
     if start < sigma:
         sigma = max(start, line_for(*CROWD))
     if sigma < boundary:
@@ -168,7 +170,8 @@ def delay_locus_map(
         The last delay.
     sigma : float, optional
         Every root right of this line, 0 or negative, is followed, also those that
-        arrive from the left. By default it leaves a dozen or a few dozen roots.
+        arrive from the left. By default it leaves a handful of roots, or as many as
+        it takes to show where the dominant branch starts.
     boundary : float, optional
         The line whose crossings the plot marks; not left of `sigma`. By default
         `sigma` if that is given, and else the imaginary axis.

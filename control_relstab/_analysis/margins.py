@@ -74,9 +74,10 @@ class MarginData(Reported):
             roots = {1: "1 root lies", math.inf: "infinitely many roots lie"}.get(
                 self.count, f"{self.count} roots lie"
             )
+            fault = "a loop that misses its decay rate" if self.sigma else "an unstable loop"
             return Report(
                 f"Not stable at the delay {self.delay:.6g}: {roots} on or right of {boundary}.",
-                [f"Loop {self.sysname}; an unstable loop has no margins."],
+                [f"Loop {self.sysname}; {fault} has no margins."],
             )
         limits = zip(
             [

@@ -49,6 +49,7 @@ class DelayPoleData(Reported, Frozen):
     sigma: float
     sysname: str
     _asymptote: float = field(repr=False)
+    _sigma_given: bool = field(repr=False)
 
     def plot(self, **kwargs: Any) -> ControlPlot:
         """Plot the roots in the style of `control.pole_zero_plot`.
@@ -76,7 +77,10 @@ class DelayPoleData(Reported, Frozen):
         verdict = f"{roots} on or right of Re s = {self.sigma:.6g} at the delay {self.delay:.6g}."
         notes = [f"Loop {self.sysname}."]
         if self._asymptote > -math.inf:
-            notes.append(f"A chain of infinitely many roots tends to Re s = {self._asymptote:.4g}.")
+            chain = f"chain of infinitely many roots tends to Re s = {self._asymptote:.4g}."
+            notes.append(f"A {chain}")
+            if self._asymptote >= 0:  # the roots listed may be none, and must not reassure
+                verdict, notes = f"Not stable: a {chain}", [verdict, notes[0]]
         rows = [
             [root_in_words(s), f"{-s.real / abs(s):.3f}" if s else "-", f"{abs(s):.4g}"]
             for s in upper[shown_rows(upper.size)]
@@ -90,7 +94,11 @@ class DelayPoleList(list[DelayPoleData]):
     def plot(self, **kwargs: Any) -> ControlPlot:
         """Plot them together; see `DelayPoleData.plot`."""
         return plot_poles(
-            [PoleSet(d.poles, d.delay, d.sigma, d._asymptote, d.sysname) for d in self], kwargs
+            [
+                PoleSet(d.poles, d.delay, d.sigma, d._asymptote, d.sysname, d._sigma_given)
+                for d in self
+            ],
+            kwargs,
         )
 
 
@@ -101,7 +109,8 @@ def check_root_count(count: float, loop: Loop, delay: float, sigma: float) -> No
         where = f"right of sigma = {sigma:g} at the delay {delay:g}"
         if chain >= sigma:
             raise ValueError(
-                f"infinitely many roots lie {where}; move sigma right of the root chain at {chain:.6g}"
+                f"infinitely many roots lie {where}; move sigma right of the root chain "
+                f"at {chain:.6g}"
             )
         raise ValueError(
             f"more than {_checks.MAX_ROOTS:,} roots lie {where}; move sigma to the right"
@@ -110,6 +119,7 @@ def check_root_count(count: float, loop: Loop, delay: float, sigma: float) -> No
 
 def _pole_map(loop: Loop, name: str, delay: float, sigma: float | None) -> DelayPoleData:
     _checks.well_posed(loop, delay)
+    given = sigma is not None
     if sigma is None:
         spectrum, count = find_line(loop, delay, *DOZEN, DEFAULT_CHAIN_GAP)
         sigma = float(spectrum.trace.origin[0].real)
@@ -118,7 +128,7 @@ def _pole_map(loop: Loop, name: str, delay: float, sigma: float | None) -> Delay
     check_root_count(count, loop, delay, sigma)
     warn_of_model_error(spectrum, delay)
     return DelayPoleData(
-        roots_right_of(spectrum, delay, count), delay, sigma, name, asymptote(loop, delay)
+        roots_right_of(spectrum, delay, count), delay, sigma, name, asymptote(loop, delay), given
     )
 
 

@@ -156,11 +156,11 @@ class RelativeStabilityData(Reported):
         --------
         >>> cplt = rs.relative_stability(ct.tf(1, [1, 1, 2, 1]), max_delay=20).plot()
         """
-        listing = self._solution.listing
+        windows, listing, _ = self._solution
         touches = listing.delays[listing.directions == 0]
         return plot_counts(
             listing.intervals,
-            self._solution.windows.stable,
+            listing.stable if windows.endless[0] else windows.stable,
             (touches, self._spectrum.count(touches)),
             self._delay_span(),
             self._boundary(),

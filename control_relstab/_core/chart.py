@@ -19,8 +19,8 @@ GAINS_AT_ONCE = 50
 
 DEFAULT_GAINS = 200
 
-# Gains probed for a default range, around one that puts |G| at 1, and the least
-# share of the longest stable delay for which a gain is still worth showing.
+# Gains probed for a default range, around one that puts |G| at 1. A gain is worth showing
+# if it tolerates this share of the longest stable delay, or of thrice the loop's own.
 PROBES = np.geomspace(1e-3, 1e4, 57)
 WORTH_SHOWING = 0.05
 
@@ -98,7 +98,8 @@ class Chart:
             stable = replace(self, max_delay=span).solve(sign * probes)[0].stable
             lengths = np.bincount(stable.member, stable.upper - stable.lower, probes.size)
             if lengths.any():
-                last = (lengths >= WORTH_SHOWING * lengths.max()).nonzero()[0][-1]
+                own = lengths[np.abs(np.log(probes)).argmin()] or np.inf
+                last = (lengths >= WORTH_SHOWING * min(lengths.max(), 3 * own)).nonzero()[0][-1]
                 top = sign * probes[min(last + 1, probes.size - 1)]
                 break
         else:

@@ -53,7 +53,11 @@ def _summed(responses: Responses, lags: Reals, rises: Reals) -> Reals:
         rise, now = oldest[rows][time] + offset, lags[rows][time]
         since, until = now - start[rise], now - end[rise]
         width = (end - start)[rise]
-        mean = (responses(RAMP, since) - responses(RAMP, until)) / width
+        # One rise mostly ends where the next begins, so each ramp is evaluated once.
+        started = responses(RAMP, since)
+        ended, apart = np.roll(started, -1), until != np.roll(since, -1)
+        ended[apart] = responses(RAMP, until[apart])
+        mean = (started - ended) / width
         abrupt = width <= ABRUPT * since
         mean[abrupt] = responses(STEP, (since + until)[abrupt] / 2)
         total[rows] += np.bincount(time, rises[rise] * mean, recent[rows].size)

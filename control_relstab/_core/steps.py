@@ -11,6 +11,7 @@ import numpy as np
 
 from .arrays import EPS, Complexes, Indices, Reals, blocks
 from .cells import TERMS, basis, ladder
+from .characteristic import without_hidden_modes
 from .loop import Loop
 from .statespace import Realization, close, realize
 
@@ -29,6 +30,9 @@ CHECKED_PERIODS = 48
 # Up to this size, the map from one period to the next is formed and squared, so that
 # a short delay costs the logarithm of the number of periods.
 MAX_SQUARED_SIZE = 1_000
+
+# Entries in the states that are held at once while a response is read out.
+MAX_HELD = 1 << 22
 
 
 class TooManySteps(ValueError):
@@ -116,7 +120,7 @@ class Periods:
             flat = self._states(kind, periods)[:, self.mesh.order + 2 :].real
         else:
             flat = self._stored[kind, periods]
-        return np.asarray(flat.reshape(periods.size, -1, TERMS))
+        return np.asarray(flat.reshape(periods.size, self.mesh.levels.size, TERMS))
 
     def roughness(self, end: float) -> Reals:
         """For each cell, the step response's last coefficients beside its size so far.
@@ -138,6 +142,7 @@ class Responses:
     """The closed loop's output after a unit step or ramp at time 0, up to `span`."""
 
     def __init__(self, loop: Loop, delay: float, span: float, max_steps: int) -> None:
+        loop = without_hidden_modes(loop)[0]  # a hidden mode is in no response, but may overflow
         plant = realize(loop)
         if not loop.roots.imag.any():
             plant = Realization(plant.a.real, plant.b.real, plant.c.real, plant.d.real)
@@ -168,17 +173,16 @@ class Responses:
         """The response at any `times`; at a jump, the value just after it."""
         mesh, values = self._periods.mesh, np.zeros(times.size)
         started = (times >= 0).nonzero()[0]
-        started = started[np.argsort(times[started], kind="stable")]
-        for rows in blocks(
-            started.size, mesh.size if self._periods._squares else TERMS, size=1 << 22
-        ):
-            t = times[started[rows]] / mesh.period
-            whole = np.floor(t * (1 + 4 * EPS))
-            phase = np.maximum(t - whole, 0.0)
-            cell = mesh.starts.searchsorted(phase, side="right") - 1
-            periods, which = np.unique(whole.astype(int) + self._early, return_inverse=True)
-            if periods.size:
-                series = self._periods.coefficients(kind, periods)[which, cell]
-                position = (phase - mesh.starts[cell]) / mesh.widths[cell]
-                values[started[rows]] = (series * basis(position)).sum(axis=1)
+        t = times[started] / mesh.period
+        whole = np.floor(t * (1 + 4 * EPS))
+        phase = np.maximum(t - whole, 0.0)
+        cell = mesh.starts.searchsorted(phase, side="right") - 1
+        position = (phase - mesh.starts[cell]) / mesh.widths[cell]
+        periods, period = np.unique(whole.astype(int) + self._early, return_inverse=True)
+        for some in blocks(periods.size, mesh.size, size=MAX_HELD):
+            here = ((period >= some.start) & (period < some.stop)).nonzero()[0]
+            series = self._periods.coefficients(kind, periods[some])
+            for i in (here[rows] for rows in blocks(here.size, TERMS)):
+                terms = series[period[i] - some.start, cell[i]]
+                values[started[i]] = np.einsum("ij,ij->i", terms, basis(position[i]))
         return values

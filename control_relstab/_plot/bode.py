@@ -87,7 +87,9 @@ def _draw_marks(
     top, bottom = c.axes
 
     def shown(points: Reals) -> tuple[Reals, Reals, Reals]:
-        omega, gain, phase = points[:, (points[0] >= curve[0, 0]) & (points[0] <= curve[0, -1])]
+        # A logarithmic axis has no zero, so a limit at rest is marked at the curve's start.
+        x = np.where(points[0] == 0, curve[0, 0], points[0])
+        omega, gain, phase = np.vstack([x, points[1:]])[:, (x >= curve[0, 0]) & (x <= curve[0, -1])]
         return units.frequency(omega), units.magnitude(gain), phase + shift
 
     phases = []
@@ -157,7 +159,7 @@ def plot_bode(
             x, phase = units.frequency(curve[0]), curve[2] + shift
             c.plot(0, x, units.magnitude(curve[1]), label=labels[i][0], **style)
             c.plot(1, x, units.phase(phase), label=labels[i][0], **style)
-            bottom.plot([], [], color=colors[i], label=labels[i][1], **CROSSOVER)
+            top.plot([], [], color=colors[i], label=labels[i][1], **CROSSOVER)
             marked.append(_draw_marks(c, marks[i], curve, shift, units, colors[i]))
             phases.append(phase)
         drawn = np.concatenate(phases)
@@ -182,6 +184,4 @@ def plot_bode(
                 _set_phase_view(bottom, min(lower, view[0]), max(upper, view[1]), units)
         return c.finish(
             titled("Bode plot", [m.name for m in marks]) + along(sigma),
-            "lower left",
-            legend_rows=(1,),
         )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from control import ControlPlot
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MultipleLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .._core.arrays import TURN, Indices, Mask, Reals
 from .canvas import GUIDE, canvas, titled
@@ -70,10 +70,12 @@ def _draw_levels(ax: Axes, level: float) -> None:
             label=r"$G e^{-hs}$ is negative",
             **GUIDE,
         )
-    if levels.size > 1:
+    if 1 < levels.size <= MAX_LEVELS:
         ax.set_yticks(levels[:: -(1 + levels.size // 7)])
     else:
-        ax.yaxis.set_major_locator(MultipleLocator(np.pi / 2))
+        lower, upper = np.array(ax.get_ylim()) / np.pi
+        ticks = MaxNLocator(5).tick_values(lower, upper)
+        ax.set_yticks([np.pi * tick for tick in ticks if lower <= tick <= upper])
     ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _in_pi(y)))
 
 

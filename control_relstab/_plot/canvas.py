@@ -166,7 +166,8 @@ def canvas(keywords: Mapping[str, Any], rows: int = 1, height: float = 1.0) -> I
     known = [field.name for field in fields(Options)]
     if unknown := sorted(set(keywords) - set(known)):
         raise TypeError(
-            f"unrecognized keywords: {', '.join(unknown)}; plots take {', '.join(known)}"
+            f"unrecognized keywords: {', '.join(unknown)}; besides its own options, a plot "
+            f"takes {', '.join(known)}"
         )
     options = Options(**keywords)
     style: Any = options.rcParams

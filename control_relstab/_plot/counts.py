@@ -17,6 +17,9 @@ DELAY_LABEL = "Delay $h$"
 # Above this count the axis turns logarithmic, or the first steps would vanish.
 MAX_LINEAR_COUNT = 200
 
+# Beyond this many steps a full line would hide the shading.
+MANY_INTERVALS = 40
+
 # More rows than this cannot all be named.
 MAX_NAMED_ROWS = 30
 
@@ -51,9 +54,17 @@ def plot_counts(
     with canvas(keywords) as c:
         (color,), (label,) = c.colors(1), c.labels([name])
         x = np.column_stack([finite.lower, np.minimum(finite.upper, span)]).ravel()
-        c.plot(0, x, finite.counts.repeat(2), color=color, label=label)
+        width = 1.5 if finite.lower.size <= MANY_INTERVALS else 0.7
+        c.plot(0, x, finite.counts.repeat(2), color=color, label=label, linewidth=width)
         c.plot(0, *_bars(stable, span, 0), color=color, linewidth=5, solid_capstyle="butt")
         if touches[0].size:
+            c.ax.vlines(
+                touches[0],
+                intervals.counts[intervals.upper.searchsorted(touches[0])],
+                touches[1],
+                color=color,
+                linewidth=width,
+            )
             c.plot(0, *touches, "D", color=color, markersize=4, label="root touches")
         fill = STABLE_FILL if c.blank else STABLE_FILL | {"facecolor": color}
         shade(c.ax, stable.lower, np.minimum(stable.upper, span), label="stable", **fill)

@@ -24,6 +24,7 @@ class Marks:
 
     name: str
     delay: float
+    sigma: float
     count: float
     gain_range: tuple[float, float] | None
     phase_margin: float | None
@@ -41,7 +42,9 @@ class Marks:
     @property
     def verdict(self) -> str:
         if self.gain_range is None:
-            text = f"not stable, {self.count} root{'s' * (self.count != 1)} inside"
+            text = (
+                f"not stable, {self.count} root{'s' * (self.count != 1)} right of {self.sigma:.3g}"
+            )
         else:
             lower, upper = self.gain_range
             gains = f"{lower:.3g} to {upper:.3g}" if lower else f"{upper:.3g}"

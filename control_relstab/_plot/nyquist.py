@@ -8,13 +8,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._core.arrays import TURN
-from .canvas import GUIDE, LINE_STYLES, canvas, titled
+from .canvas import GUIDE, canvas, titled
 from .marks import CROSSOVER, GAIN_LIMIT, MARGIN_BAR, Marks, along, legend_entries
 
 UNIT_CIRCLE = np.exp(1j * np.linspace(0, TURN, 181))
 
-# Among several curves, the mirror images fade so that line styles can tell them apart.
-FADED_MIRROR = {"alpha": 0.3, "linewidth": 0.8}
+# Line styles tell a curve from its mirror image, so markers tell curves apart in grey.
+CURVE_MARKERS = ("", "x", "P", "*")
+
+# The view reaches this far at least; a much larger curve would shrink -1 to a dot.
+VIEW_RADIUS = 2.5
 
 
 def _draw_marks(ax: Axes, marks: Marks, color: Any, label: str | None) -> None:
@@ -46,13 +49,16 @@ def plot_nyquist(
                 response, ax=ax, label=labels[i][0], color=colors[i], show_legend=False
             )
             rows.append(drawn.lines)
-            if len(responses) > 1:
-                drawn.lines[0, 0][0].set_linestyle(LINE_STYLES[i % len(LINE_STYLES)])
-                for line in filter(None, drawn.lines[0, 2] + drawn.lines[0, 3]):
-                    line.set(**FADED_MIRROR)
+            marker = CURVE_MARKERS[i % len(CURVE_MARKERS)]
+            drawn.lines[0, 0][0].set(marker=marker, markersize=5, markevery=0.12)
+            for line in filter(None, drawn.lines[0, 2] + drawn.lines[0, 3]):
+                line.set_linewidth(0.8)
             _draw_marks(ax, marks[i], colors[i], labels[i][1])
         ax.plot(UNIT_CIRCLE.real, UNIT_CIRCLE.imag, **GUIDE)
-        if not c.blank:
+        radius = max([VIEW_RADIUS, *(1.2 * gain for m in marks for gain in m.gain_limits[1])])
+        if c.blank and np.abs(ax.axis()).max() > 1.5 * radius:
+            ax.axis((-1.2 * radius, 0.8 * radius, -0.75 * radius, 0.75 * radius))
+        elif not c.blank:
             ax.set(xlabel=names[0], ylabel=names[1])
         cplt = c.finish(
             titled("Nyquist plot", [m.name for m in marks]) + along(sigma), "upper right"

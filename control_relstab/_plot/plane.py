@@ -9,13 +9,16 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 
 from .._core.arrays import Complexes
-from .canvas import GUIDE, Canvas, canvas, titled
+from .canvas import GUIDE, Canvas, canvas, note, titled
 
 POLE_MARKERS = ("x", "+", "1", "2")
 
 # A region's edge is drawn this many times further than the view, so that it survives
 # zooming out.
 OVERSHOOT = 100
+
+# Roots this many times further left than all others are large may be left out of view.
+WIDE_GAP = 8
 
 
 class PoleSet(NamedTuple):
@@ -24,6 +27,7 @@ class PoleSet(NamedTuple):
     sigma: float
     asymptote: float
     name: str
+    show_all: bool
 
 
 def draw_plane(c: Canvas) -> None:
@@ -43,6 +47,25 @@ def pole_style() -> dict[str, Any]:
     }
 
 
+def _dominant(poles: Complexes) -> Complexes:
+    """The roots, rightmost first, before the last wide gap to those further left."""
+    sizes = np.maximum.accumulate(np.abs(poles))[:-1]
+    gaps = ((-poles.real[1:] > WIDE_GAP * sizes) & (sizes > 0)).nonzero()[0]
+    return poles[: gaps[-1] + 1] if gaps.size else poles
+
+
+def _leave_out_far_roots(c: Canvas, sets: Sequence[PoleSet], earlier: Complexes) -> None:
+    """A short delay's root chain is so far off that it would crush all else into a dot."""
+    near = np.concatenate([p.poles if p.show_all else _dominant(p.poles) for p in sets])
+    if hidden := sum(p.poles.size for p in sets) - near.size:
+        points = np.concatenate([near, earlier, [0]])
+        c.ax.dataLim.set_points(
+            np.array([[f(points.real), f(points.imag)] for f in (np.min, np.max)])
+        )
+        c.ax.autoscale_view()
+        note(c.ax, f"{hidden} more roots are far to the left")
+
+
 def plot_poles(sets: Sequence[PoleSet], keywords: Mapping[str, Any]) -> ct.ControlPlot:
     with canvas(keywords) as c:
         labels, colors = (
@@ -50,7 +73,8 @@ def plot_poles(sets: Sequence[PoleSet], keywords: Mapping[str, Any]) -> ct.Contr
             c.colors(len(sets)),
         )
         taken = sum(line.get_marker() in POLE_MARKERS for line in c.ax.get_lines())
-        for i, (poles, _, sigma, chain, _) in enumerate(sets):
+        earlier = c.ax.dataLim.get_points() @ [1, 1j] if not c.blank else np.empty(0)
+        for i, (poles, _, sigma, chain, *_) in enumerate(sets):
             marker = POLE_MARKERS[(taken + i) % len(POLE_MARKERS)]
             c.plot(
                 0,
@@ -76,7 +100,7 @@ def plot_poles(sets: Sequence[PoleSet], keywords: Mapping[str, Any]) -> ct.Contr
                 **GUIDE | {"color": colors[i]},
             )
             # An asymptote far to the left would squeeze the roots into a corner.
-            if sigma - chain <= poles.real.max(initial=0.0) - sigma + abs(sigma) / 2:
+            if sigma - chain <= poles.real.max(initial=max(sigma, 0.0)) - sigma + abs(sigma) / 2:
                 c.ax.axvline(
                     chain,
                     label="asymptote of the root chain",
@@ -85,6 +109,7 @@ def plot_poles(sets: Sequence[PoleSet], keywords: Mapping[str, Any]) -> ct.Contr
                     linestyle="-.",
                 )
         draw_plane(c)
+        _leave_out_far_roots(c, sets, earlier)
         return c.finish(titled("Closed-loop poles", [p.name for p in sets]))
 
 
