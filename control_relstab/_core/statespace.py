@@ -45,9 +45,11 @@ def _drop_state(systems: Reals) -> tuple[Reals, Reals]:
     pivot = systems[:, state, n]
     ratios = systems[:, :, n] / pivot[:, None]
     rows = np.delete(np.arange(n + 1), state)
-    reduced = systems[:, rows] - ratios[:, rows, None] * systems[:, None, state]
-    new_input = reduced[:, :, :n] @ ratios[:, :n, None]
-    return np.concatenate([reduced[:, :, rows[:-1]], new_input], axis=2), pivot
+    reduced = np.empty((len(systems), n, n))
+    for system, ratio, out in zip(systems, ratios, reduced, strict=True):
+        eliminated = system[rows] - np.outer(ratio[rows], system[state])
+        out[:, :-1], out[:, -1] = eliminated[:, rows[:-1]], eliminated[:, :n] @ ratio[:n]
+    return reduced, pivot
 
 
 def _is_noise(entries: Reals, neighbours: Reals) -> bool:
@@ -74,7 +76,8 @@ def _misfit(loop: Loop, system: Reals) -> float:
     points = probe_points(loop)
     worst = 0.0
     for s, factored in zip(points, np.exp(loop.log(points)), strict=True):
-        shifted = s * np.eye(len(a)) - a
+        shifted = -a.astype(complex)
+        shifted.flat[:: len(a) + 1] += s
         try:
             x, y = np.linalg.solve(shifted, b), np.linalg.solve(shifted.T, c)
         except np.linalg.LinAlgError:  # the point is a pole, to rounding
@@ -92,8 +95,9 @@ def factor_matrices(system: Reals) -> tuple[Loop, float]:
     if len(system) == 1:
         return from_gain(none, none, system[0, 0]), 0.0
     # The diagonal is unchanged by scaling, and would only hide the imbalance.
-    coupling = system - np.diag(np.diag(system))
-    scale = linalg.matrix_balance(coupling, permute=False, separate=True)[1][0]
+    _, (scale, _) = linalg.matrix_balance(
+        system - np.diag(np.diag(system)), permute=False, separate=True
+    )
     system = system * scale / scale[:, None]
     # The model, its twin, and two probes of sensitivity, all reduced in step.
     systems = np.stack([system, jiggle(system), jiggle(system, PROBE, 1), jiggle(system, PROBE, 2)])
@@ -101,8 +105,7 @@ def factor_matrices(system: Reals) -> tuple[Loop, float]:
     pivots = []
     strictly_proper = system[-1, -1] == 0
     while strictly_proper:
-        inputs, outputs = systems[:, :, -1], systems[:, -1]
-        if _is_noise(inputs, none) or _is_noise(outputs, none):
+        if _is_noise(systems[:, :, -1], none) or _is_noise(systems[:, -1], none):
             loop, twin = (from_gain(none, p, 0.0) for p in poles)
             return with_twin(loop, twin), _misfit(loop, system)
         systems, pivot = _drop_state(systems)
@@ -110,7 +113,7 @@ def factor_matrices(system: Reals) -> tuple[Loop, float]:
         strictly_proper = _is_noise(systems[:, -1, -1], systems[0, -1, :-1])
         if strictly_proper:
             systems[:, -1, -1] = 0.0
-    gains = np.array([*pivots, systems[:, -1, -1]]).T
+    gains, systems = np.array([*pivots, systems[:, -1, -1]]).T, systems[:2].copy()
     loop, twin = (
         Loop(_zeros(m), p, math.fsum(np.log(np.abs(k))), float(np.sign(k).prod()))
         for m, p, k in zip(systems, poles, gains, strict=False)
