@@ -177,6 +177,14 @@ def test_boundary_next_to_the_axis(sigma):
     assert_allclose(windows, pi * np.array([[0.5, 2**0.5], [2.5, 8**0.5]]), rtol=1e-10)
 
 
+@pytest.mark.parametrize("sigma", [-1e-12, -1e-15, -1e-20, -1e-60])
+def test_countless_crossings_at_one_float_of_delay(sigma):
+    # Roots pour in as soon as the delay has raised the gain of 0.5 to 1.
+    result = rs.relative_stability(0.5 / (s + 1), sigma)
+    assert_allclose(ends(result.stable_intervals), [[0, LN2 / -sigma]], rtol=1e-11)
+    assert result.is_stable(LN2 / -sigma * np.array([0.999, 1.001])).tolist() == [True, False]
+
+
 def test_tiny_sigma_with_gain_that_touches_one():
     # The band is sqrt(2 |sigma| h) wide, and a root enters when it spans half a turn.
     (window,) = rs.relative_stability(1 / (s + 1), -1e-12).stable_intervals

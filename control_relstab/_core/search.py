@@ -47,8 +47,8 @@ class Solution(NamedTuple):
     horizon: float
 
 
-def _reach(spectrum: Spectrum, end: Reals, enough: Callable[[Survey], Mask]) -> Reals:
-    """For each member a delay at which `enough` holds, or else its `end`.
+def _reach(spectrum: Spectrum, end: Reals, enough: Callable[[Survey], Mask]) -> tuple[Reals, Reals]:
+    """For each member a delay at which `enough` holds, or else its `end`; and the floor there.
 
     `enough` must keep holding at later delays. Crossings multiply exponentially, so
     the delay is narrowed until it has at most about twice as many as the least one.
@@ -64,7 +64,7 @@ def _reach(spectrum: Spectrum, end: Reals, enough: Callable[[Survey], Mask]) -> 
     members = np.arange(spectrum.members)
     low, high, few = 0 * top, top, 0 * top
     bounded = top < unit * STRIDE**2
-    result, open_ = end.copy(), top > 0
+    result, floor, open_ = end.copy(), 0 * top, top > 0
     while open_.any():
         rising = np.maximum(low, unit)[:, None] * STRIDE**RUNGS
         start = np.where(low > 0, low, high * STRIDE ** -float(RUNGS[-1]))[:, None]
@@ -88,8 +88,9 @@ def _reach(spectrum: Spectrum, end: Reals, enough: Callable[[Survey], Mask]) -> 
         tight = survey.crossings[above] <= 2 * few + SPARE_CROSSINGS
         done = open_ & found & (tight | (high - low <= 8 * EPS * high))
         result = np.where(done & ~complete[above], high, result)
+        floor = np.where(done, survey.floor[above], floor)
         open_ &= ~done
-    return result
+    return result, floor
 
 
 def _endless(spectrum: Spectrum) -> Mask:
@@ -123,14 +124,12 @@ def _search(
         lost = (survey.floor > 0.5) & (survey.crossings >= wanted)
         return np.asarray(lost | (survey.crossings >= budgets))
 
-    reach = _reach(spectrum, end, enough)
+    reach, floor = _reach(spectrum, end, enough)
     crossings = _list(spectrum, reach)
-    parts = partition(spectrum, crossings, reach)
-    known, stable = end, parts.stable
-    cut_short = np.bincount(crossings.member, minlength=end.size) >= budgets[:, 0]
-    if (cut_short := cut_short & (reach < end)).any():
-        cut_short &= spectrum.survey(reach[:, None]).floor[:, 0] <= 0.5
-        known = np.where(cut_short, reach, end)
+    stable = partition(spectrum, crossings, reach).stable
+    cut_short = (reach < end) & (floor <= 0.5)
+    known = np.where(cut_short, reach, end)
+    if cut_short.any():
         rank = np.arange(stable.member.size) - stable.member.searchsorted(stable.member)
         surplus = endless[stable.member] & (rank >= EXTRA_CROSSINGS)
         unfinished = cut_short[stable.member] & (stable.upper == reach[stable.member])
@@ -166,7 +165,7 @@ def solve(spectrum: Spectrum, max_delay: float, max_crossings: int) -> Solution:
         keep = min(keep + int((crossings.delay <= last).sum()) - undelayed, max_crossings)
     wanted = undelayed + keep + 1
     if crossings.delay.size < wanted and reach[0] < max_delay:
-        reach = _reach(spectrum, end, lambda survey: survey.crossings >= wanted)
+        reach, _ = _reach(spectrum, end, lambda survey: survey.crossings >= wanted)
         crossings = _list(spectrum, reach)
     horizon = (
         _horizon(spectrum, crossings, keep) if crossings.delay.size >= wanted else float(reach[0])

@@ -28,6 +28,10 @@ FEW_CROSSINGS = 40
 # Crossings are located in blocks that fit the cache, as if each were this many floats.
 LOCATE_WIDTH = 4
 
+# With a tiny sigma, countless crossings may share one float of delay. Where a search
+# ends on such a delay, this many of a family are enough to show that it does.
+MAX_AT_ONE_DELAY = 1_000
+
 
 class Survey(NamedTuple):
     """[member, query]: the crossings so far, and a floor for all later counts."""
@@ -44,6 +48,20 @@ class Crossings(NamedTuple):
     root: Complexes
     change: Reals
     joins: Reals
+
+
+NO_CROSSINGS = Crossings(*(np.empty(0, kind) for kind in (int, float, complex, float, float)))
+
+
+def _located(families: Families, sizes: Reals, end: Reals) -> Crossings:
+    """Of the first `sizes` crossings of each family, those up to its member's `end`."""
+    family, index = ragged(sizes.astype(int))
+    parts = [families.locate(family[p], index[p]) for p in blocks(index.size, LOCATE_WIDTH)]
+    delay, root = map(np.concatenate, zip(*parts, strict=True))
+    due = delay <= end[families.member[family]]
+    family = family[due]
+    member, change, joins = families.member, families.change, families.joins
+    return Crossings(member[family], delay[due], root[due], change[family], joins[family])
 
 
 @dataclass(frozen=True)
@@ -126,35 +144,30 @@ class Spectrum:
         counts[(delay >= self.last_delay[0]) & (delay > 0) | (counts > OVERFLOW)] = np.inf
         return counts
 
+    def _reached(self, end: Reals, exact: bool) -> list[Reals]:
+        families = self.census.families
+        return [self.progress(f, end[:, None], exact).reached[:, 0] for f in families]
+
     @quiet
     def crossings(self, end: Reals, most: float = np.inf) -> Crossings | None:
         """Each member's crossings up to the delay `end`; None if more than `most`."""
         families = self.census.families
-        end = end * (1 + self.resolution)
-        top = np.minimum(np.minimum(end, self.last_delay), FAR)
-        reached = [np.maximum(f.at_most(top[f.member]), f.at_zero) for f in families]
-        if sum(r.sum() for r in reached) > min(most, FEW_CROSSINGS):
-            reached = [self.progress(f, end[:, None], exact=True).reached[:, 0] for f in families]
-            if sum(r.sum() for r in reached) > most:
-                return None
-        none = np.empty(0)
-        parts = [Crossings(none.astype(int), none, none.astype(complex), none, none)]
-        for f, sizes in zip(families, reached, strict=True):
-            family, index = ragged(sizes.astype(int))
-            located = [f.locate(family[p], index[p]) for p in blocks(index.size, LOCATE_WIDTH)]
-            delay, root = map(np.concatenate, zip(*located, strict=True))
-            due = delay <= end[f.member[family]]
-            family = family[due]
-            parts.append(
-                Crossings(
-                    f.member[family], delay[due], root[due], f.change[family], f.joins[family]
-                )
-            )
-        return (
-            parts[1]
-            if len(parts) == 2
-            else Crossings(*map(np.concatenate, zip(*parts, strict=True)))
-        )
+        reach = end * (1 + self.resolution)
+        top = np.minimum(np.minimum(reach, self.last_delay), FAR)
+        sizes = [np.maximum(f.at_most(top[f.member]), f.at_zero) for f in families]
+        if sum(n.sum() for n in sizes) > min(most, FEW_CROSSINGS):
+            sizes = self._reached(reach, exact=True)
+        if (total := sum(n.sum() for n in sizes)) > most:
+            return None
+        if total > MAX_AT_ONE_DELAY and most == np.inf:
+            earlier = self._reached(end * (1 - self.resolution), exact=False)
+            sizes = [
+                np.minimum(n, m + MAX_AT_ONE_DELAY) for n, m in zip(sizes, earlier, strict=True)
+            ]
+        parts = [_located(f, n, reach) for f, n in zip(families, sizes, strict=True)]
+        if len(parts) == 1:
+            return parts[0]
+        return Crossings(*map(np.concatenate, zip(NO_CROSSINGS, *parts, strict=True)))
 
     @quiet
     def neighbour(self, delay: float, side: int) -> tuple[float, float]:
