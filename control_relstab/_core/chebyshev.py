@@ -67,10 +67,7 @@ def zeros(values: Reals, noise: Reals) -> tuple[Indices, Reals]:
     grid = values @ _TO_GRID
     # Within a cell the function leaves its chord by at most bend / 8.
     bend = np.abs(values @ _TO_BEND).sum(axis=1)
-    rows = (np.abs(grid).min(axis=1) <= noise + bend / 8) | (
-        grid.min(axis=1) * grid.max(axis=1) < 0
-    )
-    rows = rows.nonzero()[0]
+    rows = (np.maximum(grid.min(axis=1), -grid.max(axis=1)) <= noise + bend / 8).nonzero()[0]
     grid, bend, floor = grid[rows], bend[rows, None], noise[rows, None]
     low = np.minimum(grid[:, :-1], grid[:, 1:])
     high = np.maximum(grid[:, :-1], grid[:, 1:])

@@ -29,10 +29,14 @@ def solve(residual: Residual, lower: Reals, upper: Reals, guess: Reals, grain: R
 
     A residual no larger than its `grain` is zero, as far as rounding can tell.
     """
-    result, t = guess.copy(), guess
     which: Indices | slice = slice(None)
     start, end = lower, upper
-    for step in range(MAX_STEPS):
+    # A guess is all but never good enough, so the first step is spared the bookkeeping.
+    value, slope = residual(which, guess)
+    step = value / slope
+    t = clamp(np.where(np.isfinite(step), guess - step, guess), lower, upper)
+    result = t.copy()
+    for count in range(1, MAX_STEPS):
         value, slope = residual(which, t)
         below = value < 0
         lower, upper = np.where(below, t, lower), np.where(below, upper, t)
@@ -41,15 +45,12 @@ def solve(residual: Residual, lower: Reals, upper: Reals, guess: Reals, grain: R
         tolerance = CONVERGED * np.minimum(t - start, end - t) + 2 * EPS * t
         done = (np.abs(change) <= tolerance) | (upper - lower <= EPS * upper)
         t = clamp(t - change, lower, upper)
-        if step >= PLAIN_STEPS and step % 2 == 0:
+        if count >= PLAIN_STEPS and count % 2 == 0:
             t = np.where(done, t, _middle(lower, upper))
         result[which] = t
-        if done.all():
+        left = ~done
+        if not np.count_nonzero(left):
             break
-        if step:
-            left = ~done
-            which = np.arange(result.size)[which][left]
-            t, lower, upper, start, end, grain = (
-                a[left] for a in (t, lower, upper, start, end, grain)
-            )
+        which = np.arange(result.size)[which][left]
+        t, lower, upper, start, end, grain = (a[left] for a in (t, lower, upper, start, end, grain))
     return result

@@ -88,7 +88,7 @@ def _first_cut(
     last = trace.origin.size - 1
     edges = reach * 2.0 ** np.arange(-math.ceil(math.log2(reach / small)) - 1, 1)
     edges[0] = 0.0
-    if not (trace.bent or trace.on_edge.any()):
+    if not (trace.bent or trace.touched):
         return np.zeros(edges.size - 1, int), edges[:-1], edges[1:]
     on, at, _ = singular_points(trace)
     gaps = _gaps(trace, on, at, reach, gap)
@@ -116,7 +116,7 @@ def cut(trace: Trace, beyond: float, to_infinity: bool, gap: float = NARROW_GAP)
         clearance = trace.clearance(piece, centre)
         long = half > np.maximum(MAX_HALF_WIDTH * clearance, EPS * centre + NEAR)
         done.append(np.array([piece, centre, half, clearance])[:, ~long])
-        if not long.any():
+        if not np.count_nonzero(long):
             break
         # Weighing both ends keeps each exact, however near it is to a root.
         cuts = lower[long, None] * shares[::-1] + upper[long, None] * shares

@@ -67,7 +67,6 @@ class Crossovers:
     segment: Indices
     points: Points
     turns: Reals
-    noise: Reals
 
 
 def snap_turns(turns: Reals, tolerance: Reals) -> Reals:
@@ -103,6 +102,7 @@ class Profile:
         self._tabulate()
 
     def _tabulate(self) -> None:
+        """Fill `table`, [member, row] flattened, and make the decisions at the `knots`."""
         rows, trace = self.rows, self.trace
         gain = self.samples[0] + self.log_gains[:, None]
         phase = self.samples[1] + self._phases[:, None]
@@ -121,6 +121,7 @@ class Profile:
         gain[member[unit], row[unit]] = 0.0
         delay = gain / x
         if trace.bent and trace.origin[0] == 0 and unit[0]:
+            # At the origin H is 0 / 0, and has this limit.
             delay[0, 0] = self.samples[2, 0] / trace.heading[0].real
         turns = (phase - y * ((self.lag or 0.0) if self.frozen else delay)) / TURN
         self._set_limits(delay, turns)
@@ -143,7 +144,7 @@ class Profile:
             turns[:, 0] = self.start_turns
         if self.trace.loop.relative_degree:
             delay[:, -1] = np.inf
-        if self.trace.on_edge.any():
+        if self.trace.touched:
             delay[:, power != 0] = np.inf * power[power != 0]
             if not self.frozen:
                 raised = (power != 0) & (self.s.imag > np.sqrt(NEAR) * -self.s.real)
@@ -157,6 +158,7 @@ class Profile:
         if not self.frozen or self.lag is not None:
             step = TURN * np.abs(turns[1:] - turns[:-1])
             same &= step <= np.fmin(turn_noise[1:], MAX_SNAP)
+            # A whole arc within rounding of one root locus is one multiple crossing.
             same |= (
                 (step == 0)
                 & (turns[1:] == np.rint(turns[1:]))
@@ -246,15 +248,22 @@ class Profile:
             phase=at.phase + at.phase_slope * step,
         )
 
+    def phase_noise(self, at: Points) -> Reals:
+        """The error of the phase at crossovers, with that from the error in their place."""
+        noise = self.trace.noise(at.piece, at.t) * (2 + np.abs(at.phase_slope / at.gain_slope))
+        return np.asarray(np.fmin(noise, MAX_SNAP))
+
     @cached_property
     def crossovers(self) -> Crossovers:
         knots = self.knots
         sign = np.sign(knots.delay)
         segment = ((sign[:-1] * sign[1:] < 0) & knots.starts_segment[:-1]).nonzero()[0]
         at = self.find("delay", segment, np.zeros(segment.size))
-        noise = self.trace.noise(at.piece, at.t) * (2 + np.abs(at.phase_slope / at.gain_slope))
-        turns = snap_turns((at.phase - (self.lag or 0.0) * at.s.imag) / TURN, noise)
+        turns = (at.phase - (self.lag or 0.0) * at.s.imag) / TURN
+        # Estimating the noise is costly, and it matters only near a whole turn.
+        if np.count_nonzero(np.abs(turns - np.rint(turns)) <= MAX_SNAP):
+            turns = snap_turns(turns, self.phase_noise(at))
         if not self.frozen:
             ends = knots.turns[segment], knots.turns[segment + 1]
             turns = clamp(turns, np.minimum(*ends), np.maximum(*ends))
-        return Crossovers(segment, at, turns, np.fmin(noise, MAX_SNAP))
+        return Crossovers(segment, at, turns)

@@ -66,6 +66,7 @@ def _reach(spectrum: Spectrum, end: Reals, enough: Callable[[Survey], Mask]) -> 
     bounded = top < unit * STRIDE**2
     result, floor, open_ = end.copy(), 0 * top, top > 0
     while open_.any():
+        # Rungs rise from `low` until one holds; then they divide (low, high].
         rising = np.maximum(low, unit)[:, None] * STRIDE**RUNGS
         start = np.where(low > 0, low, high * STRIDE ** -float(RUNGS[-1]))[:, None]
         between = start * (high[:, None] / start) ** (RUNGS / RUNGS[-1])

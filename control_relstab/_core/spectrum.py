@@ -82,11 +82,12 @@ class Spectrum:
     def members(self) -> int:
         return self.limit.size
 
-    @property
+    @cached_property
     def resolution(self) -> float:
         if self.profile is None or self.trace.loop.twin is None:
             return RESOLUTION[0]
-        return float(np.clip(16 * self.profile.crossovers.noise.max(initial=0.0), *RESOLUTION))
+        noise = quiet(self.profile.phase_noise)(self.profile.crossovers.points)
+        return float(np.clip(16 * noise.max(initial=0.0), *RESOLUTION))
 
     def total(self, families: Families, values: Reals) -> Reals:
         """Sum the rows of `values` over the families of each member."""

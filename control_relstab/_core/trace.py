@@ -5,6 +5,8 @@ is held in the coordinates of each piece, so one on the boundary is on it exactl
 The boundary passes to the left of such a root, which therefore counts as inside.
 """
 
+from typing import Literal
+
 import numpy as np
 
 from .arrays import EPS, TURN, Complexes, Indices, Mask, Reals, by_blocks, nearest_distance
@@ -68,14 +70,14 @@ class Trace:
         self.hidden = loop.roots[:0]
         slack = loop.slack + ROUNDING * np.abs(vertices[:, None]) + 1e10 * NEAR
         self.on_edge = np.abs(self.across) <= slack + HIDDEN * np.abs(loop.roots)
-        if self.on_edge.any():
+        touching = self.touched
+        if touching:
             slack = slack + _hidden_slack(loop, self.on_edge.any(axis=0))
             self.on_edge = np.abs(self.across) <= slack
-        touching = self.on_edge.any()
-        if touching:
             self._snap_to_edge(slack)
+        self._sides = np.where(self.across > 0, 1.0, -1.0)
         branches, start = self._branches()
-        end = branches[-1] + self._sides()[-1] * (np.pi / 2)
+        end = branches[-1] + self._sides[-1] * (np.pi / 2)
         is_pole = self.powers < 0
         self.inside: int = round(is_pole.sum() / 2 - (end - start) @ is_pole / np.pi)
         negation = np.pi if loop.sign > 0 else 0.0
@@ -84,6 +86,11 @@ class Trace:
             branches = branches[:, self._cancel_hidden_modes()]
         self._phase = branches @ self.powers + negation
         self._across_squared, self._half_powers = self.across**2, self.powers / 2
+
+    @property
+    def touched(self) -> bool:
+        """Whether any root lies on the edge."""
+        return bool(np.count_nonzero(self.on_edge))
 
     def _snap_to_edge(self, slack: Reals) -> None:
         """Put on the edge, on its corners and on each other the roots that nearly are."""
@@ -100,16 +107,13 @@ class Trace:
         self.across[self.on_edge] = 0.0
         self.across[self.across == 0] = -0.0  # so that the arctangent sees the side
 
-    def _sides(self) -> Reals:
-        return np.where(self.across > 0, 1.0, -1.0)
-
     def _swept(self, t: Reals | float) -> Reals:
         """[piece, root]: arg(s - root) at t, less its value abreast of the root."""
-        return np.asarray(self._sides() * np.arctan2(t - self.along, np.abs(self.across)))
+        return np.asarray(self._sides * np.arctan2(t - self.along, np.abs(self.across)))
 
     def _branches(self) -> tuple[Reals, Reals]:
         """Return arg(s - root) abreast of each root, and at the start of the edge."""
-        branches = np.angle(self.heading)[:, None] - self._sides() * (np.pi / 2)
+        branches = np.angle(self.heading)[:, None] - self._sides * (np.pi / 2)
         first = branches + self._swept(0.0)
         if self.bent:
             last = branches + self._swept(self.length[:, None])
@@ -137,6 +141,12 @@ class Trace:
         # A straight line broadcasts its one row instead of copying it.
         return piece if self.bent else 0
 
+    def _ahead(self, index: Indices | int, t: Reals) -> Reals:
+        """[point, root]: how far along the piece each point is past each root."""
+        # NumPy is quickest when the longer axis is the contiguous one.
+        order: Literal["C", "F"] = "F" if t.size > self.powers.size else "C"
+        return np.asarray(np.subtract(t[:, None], self.along[index], order=order))
+
     def point(self, piece: Indices, t: Reals) -> Complexes:
         index = self._index(piece)
         return np.asarray(self.origin[index] + self.heading[index] * t)
@@ -146,7 +156,7 @@ class Trace:
 
         def block(piece: Indices, t: Reals) -> Reals:
             index = self._index(piece)
-            ahead, across = t[:, None] - self.along[index], self.across[index]
+            ahead, across = self._ahead(index, t), self.across[index]
             squared = ahead * ahead
             squared += self._across_squared[index]
             out = np.zeros((4, t.size))
@@ -163,7 +173,7 @@ class Trace:
 
     def _squared_distances(self, piece: Indices, t: Reals) -> Reals:
         index = self._index(piece)
-        return np.asarray((t[:, None] - self.along[index]) ** 2 + self._across_squared[index])
+        return np.asarray(self._ahead(index, t) ** 2 + self._across_squared[index])
 
     def clearance(self, piece: Indices, t: Reals) -> Reals:
         """Distance to the nearest pole or zero."""
@@ -176,7 +186,8 @@ class Trace:
     def noise(self, piece: Indices, t: Reals) -> Reals:
         """A bound on what rounding, in the model and here, does to log(G)."""
         shifts = ROUNDING * np.abs(self.roots)
-        shifts[self.on_edge.any(axis=0)] = 0.0
+        if self.touched:
+            shifts[self.on_edge.any(axis=0)] = 0.0
 
         def block(piece: Indices, t: Reals) -> Reals:
             squared = self._squared_distances(piece, t)

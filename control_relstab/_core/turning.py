@@ -59,8 +59,8 @@ def _slopes(
     heading = trace.heading[panels.piece][:, None]
     gain = gain + log_gains[:, None, None]
     size = np.abs(s[:, -1])
-    # Both are multiplied by powers of Re s / |s|, which has no zero on a panel but
-    # at the origin, where H has a pole.
+    # Multiplying by Re s, scaled to size one, removes H's pole at the origin and adds
+    # no zero within a panel.
     x = s.real / -s.real[:, -1:]
     rise = x * gain_slope - gain[0] * (heading.real / -s.real[:, -1:])
     turn = x * (s.real * phase_slope - heading.imag * gain) - s.imag * rise
@@ -89,7 +89,7 @@ def _fixed_knots(trace: Trace, end: float) -> tuple[Indices, Reals, Reals]:
     t[-1] = end
     if trace.bent and trace.origin[0] == 0:
         t[0] = NEAR  # H = ln|G| / Re s has no value at the origin itself
-    if not trace.on_edge.any():
+    if not trace.touched:
         return piece, t, power
     on, at, net = singular_points(trace)
     regular = np.ones(piece.size, bool)
