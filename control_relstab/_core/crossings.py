@@ -235,7 +235,7 @@ def periodic_census(profile: Profile) -> Census:
     knots, crossovers = profile.knots, profile.crossovers
     segment = crossovers.segment
     change = -2 * np.sign(knots.delay[segment])
-    s, noise = crossovers.points.s, profile.phase_noise(crossovers.points)
+    s, noise = crossovers.points.s, profile.crossover_noise
     drift = ROUNDING * (1 + 1 / np.abs(crossovers.points.gain_slope * s.imag))
     families = [_periodic(knots.member[segment], change, s, crossovers.turns, noise, drift)]
     doubts: list[Doubt] = []

@@ -23,6 +23,7 @@ MIN_ELEVATION = 1e-13
 # Up to this many roots NumPy's overhead costs more than spare panels do, so a
 # panel that is too long is cut into many parts at once.
 FEW_ROOTS = 16
+MANY_PARTS = 8
 
 # This far beyond its roots a bi-proper loop is constant, to rounding.
 SETTLED = 1e8
@@ -108,7 +109,7 @@ def cut(trace: Trace, beyond: float, to_infinity: bool, gap: float = NARROW_GAP)
     """Cover the edge to at least `beyond` on its last piece, or to infinity."""
     small, reach = _reach(trace, beyond)
     piece, lower, upper = _first_cut(trace, small, reach, gap)
-    parts = 6 if trace.powers.size <= FEW_ROOTS else 2
+    parts = MANY_PARTS if trace.powers.size <= FEW_ROOTS else 2
     shares = np.arange(parts + 1) / parts
     done = []
     while True:

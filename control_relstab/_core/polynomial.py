@@ -104,7 +104,7 @@ def factor_polynomials(num: Reals, den: Reals) -> tuple[Loop, float]:
     loop = _factor(num, den)
     if not np.isfinite(loop.roots).all():
         return loop, math.inf
-    sharp = _are_sharp(loop.poles, den) and (loop.vanishes or _are_sharp(loop.zeros, num))
+    sharp = _are_sharp(loop.poles, den) and (not loop.zeros.size or _are_sharp(loop.zeros, num))
     if sharp and _spans_little(loop):
         return loop, 0.0
     loop = with_twin(loop, _factor(jiggle(num), jiggle(den, seed=1)))

@@ -248,22 +248,28 @@ class Profile:
             phase=at.phase + at.phase_slope * step,
         )
 
-    def phase_noise(self, at: Points) -> Reals:
-        """The error of the phase at crossovers, with that from the error in their place."""
+    @cached_property
+    def _unit_gain(self) -> tuple[Indices, Points]:
+        """The segments on which |G| passes 1, and the points where it does."""
+        sign = np.sign(self.knots.delay)
+        segment = ((sign[:-1] * sign[1:] < 0) & self.knots.starts_segment[:-1]).nonzero()[0]
+        return segment, self.find("delay", segment, np.zeros(segment.size))
+
+    @cached_property
+    def crossover_noise(self) -> Reals:
+        """The error of the phase at the crossovers, with that from the error in their place."""
+        _, at = self._unit_gain
         noise = self.trace.noise(at.piece, at.t) * (2 + np.abs(at.phase_slope / at.gain_slope))
         return np.asarray(np.fmin(noise, MAX_SNAP))
 
     @cached_property
     def crossovers(self) -> Crossovers:
-        knots = self.knots
-        sign = np.sign(knots.delay)
-        segment = ((sign[:-1] * sign[1:] < 0) & knots.starts_segment[:-1]).nonzero()[0]
-        at = self.find("delay", segment, np.zeros(segment.size))
+        segment, at = self._unit_gain
         turns = (at.phase - (self.lag or 0.0) * at.s.imag) / TURN
         # Estimating the noise is costly, and it matters only near a whole turn.
         if np.count_nonzero(np.abs(turns - np.rint(turns)) <= MAX_SNAP):
-            turns = snap_turns(turns, self.phase_noise(at))
+            turns = snap_turns(turns, self.crossover_noise)
         if not self.frozen:
-            ends = knots.turns[segment], knots.turns[segment + 1]
+            ends = self.knots.turns[segment], self.knots.turns[segment + 1]
             turns = clamp(turns, np.minimum(*ends), np.maximum(*ends))
         return Crossovers(segment, at, turns)

@@ -83,11 +83,11 @@ class Spectrum:
         return self.limit.size
 
     @cached_property
+    @quiet
     def resolution(self) -> float:
         if self.profile is None or self.trace.loop.twin is None:
             return RESOLUTION[0]
-        noise = quiet(self.profile.phase_noise)(self.profile.crossovers.points)
-        return float(np.clip(16 * noise.max(initial=0.0), *RESOLUTION))
+        return float(np.clip(16 * self.profile.crossover_noise.max(initial=0.0), *RESOLUTION))
 
     def total(self, families: Families, values: Reals) -> Reals:
         """Sum the rows of `values` over the families of each member."""
