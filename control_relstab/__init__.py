@@ -8,19 +8,19 @@ An extension of python-control for the loop ``1 + G(s) exp(-h s) = 0``.
 ([0, 0.879),)
 """
 
-from ._adapters import series
+from ._analysis.bode_nyquist import delay_bode_plot, delay_nyquist_plot
 from ._analysis.boundary import BoundaryData, boundary_map
 from ._analysis.chart import GainDelayData, gain_delay_map
-from ._analysis.diagrams import delay_bode_plot, delay_nyquist_plot
-from ._analysis.frequency import delay_frequency_response, delay_nyquist_response
+from ._analysis.frequency_data import delay_frequency_response, delay_nyquist_response
 from ._analysis.intervals import DelayInterval
 from ._analysis.locus import DelayLocusData, delay_locus_map
 from ._analysis.margins import MarginData, delay_margin, delay_stability_margins
 from ._analysis.poles import DelayPoleData, delay_pole_map, optimal_delay, spectral_abscissa
 from ._analysis.region import Region, d_stability, damping_region
-from ._analysis.relative import RelativeStabilityList, relative_stability
-from ._analysis.stability import RelativeStabilityData
+from ._analysis.stability_data import RelativeStabilityData
+from ._analysis.stable_delays import RelativeStabilityList, relative_stability
 from ._analysis.time import delay_forced_response, delay_step_response
+from ._models.forms import series
 from ._warnings import HorizonWarning, PrecisionWarning
 
 __all__ = [

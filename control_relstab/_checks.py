@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ._core.arrays import Reals
-from ._core.loop import Loop
+from ._core.loop.factored import Loop
+from ._core.numerics.arrays import Reals
 
 # Beyond these sizes a call would take minutes or gigabytes.
 MAX_ORDER = 5_000

@@ -9,17 +9,17 @@ from control import ControlPlot
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._adapters import Model, name_of, to_loop
-from .._core.arrays import TURN, Reals, quiet
-from .._core.frequency import resonance_grid
-from .._core.profile import Profile
-from .._core.search import solve
-from .._core.segments import segments
-from .._core.spectrum import Spectrum, build, line
+from .._core.boundary.profile import Profile
+from .._core.boundary.segments import segments
+from .._core.counts.search import solve
+from .._core.crossings.counter import Spectrum, build, line
+from .._core.frequency.response import resonance_grid
+from .._core.numerics.arrays import TURN, Reals, quiet
+from .._models.forms import Model, name_of, to_loop
 from .._plot.boundary import BoundaryCurves, plot_boundary
-from .doubts import warn_of_model_error
+from .cautions import warn_of_model_error
 from .report import Report, Reported, counted, shown_rows, with_gap
-from .stability import MOTION
+from .stability_data import MOTION
 
 # The plot's frequency range is set by the first few crossings, and shows at most this
 # many more within it.

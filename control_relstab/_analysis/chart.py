@@ -11,12 +11,12 @@ from control import ControlPlot
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._adapters import Model, name_of, to_loop
-from .._core.arrays import Reals
-from .._core.chart import Chart
-from .._core.partition import Intervals
+from .._core.counts.partition import Intervals
+from .._core.design.chart import Chart
+from .._core.numerics.arrays import Reals
+from .._models.forms import Model, name_of, to_loop
 from .._plot.chart import plot_chart
-from .doubts import warn_if_unfinished, warn_of_model_error
+from .cautions import warn_if_unfinished, warn_of_model_error
 from .intervals import DelayInterval, as_objects, in_words
 from .report import Frozen, Report, Reported, shown_rows, with_gap
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from .._core.partition import Intervals
+from .._core.counts.partition import Intervals
 
 DIGITS = 4
 

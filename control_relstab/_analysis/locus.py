@@ -8,17 +8,17 @@ import numpy as np
 from control import ControlPlot
 
 from .. import _checks
-from .._adapters import Model, for_each
-from .._core.abscissa import abscissae, find_line
-from .._core.arrays import Complexes, Reals
-from .._core.locus import follow
-from .._core.loop import Loop
-from .._core.partition import Partition
-from .._core.roots import asymptote
-from .._core.search import solve
-from .._core.spectrum import build, line
+from .._core.counts.partition import Partition
+from .._core.counts.search import solve
+from .._core.crossings.counter import build, line
+from .._core.loop.factored import Loop
+from .._core.numerics.arrays import Complexes, Reals
+from .._core.roots.abscissa import abscissae, find_line
+from .._core.roots.locating import asymptote
+from .._core.roots.locus import follow
+from .._models.forms import Model, for_each
 from .._plot.locus import Locus, plot_loci
-from .doubts import warn_of_model_error
+from .cautions import warn_of_model_error
 from .poles import DEFAULT_CHAIN_GAP, check_root_count
 from .report import Frozen, Report, Reported, counted
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import _checks
-from .._adapters import Model, name_of, to_loop
-from .._core.margins import gain_and_phase_limits
-from .._core.shortcut import classical_delay_margin
-from .._core.spectrum import Spectrum, build, line
-from .doubts import warn_of_doubts
+from .._core.crossings.counter import Spectrum, build, line
+from .._core.frequency.margins import gain_and_phase_limits
+from .._core.frequency.shortcut import classical_delay_margin
+from .._models.forms import Model, name_of, to_loop
+from .cautions import warn_of_doubts
 from .intervals import whole
 from .report import Report, Reported
 

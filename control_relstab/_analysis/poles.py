@@ -8,13 +8,13 @@ from control import ControlPlot
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._adapters import Model, for_each, to_loop
-from .._core.abscissa import abscissae, fastest, find_line
-from .._core.arrays import Complexes
-from .._core.loop import Loop
-from .._core.roots import asymptote, at_line, roots_right_of
+from .._core.loop.factored import Loop
+from .._core.numerics.arrays import Complexes
+from .._core.roots.abscissa import abscissae, fastest, find_line
+from .._core.roots.locating import asymptote, at_line, roots_right_of
+from .._models.forms import Model, for_each, to_loop
 from .._plot.plane import PoleSet, plot_poles
-from .doubts import warn_of_model_error
+from .cautions import warn_of_model_error
 from .report import Frozen, Report, Reported, counted, root_in_words, shown_rows, with_gap
 
 # How many roots make the default "dominant dozen".

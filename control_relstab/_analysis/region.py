@@ -9,12 +9,12 @@ from control import ControlPlot
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._adapters import Model
-from .._core.arrays import Complexes
+from .._core.numerics.arrays import Complexes
+from .._models.forms import Model
 from .._plot.plane import plot_region
-from .relative import MAX_CROSSINGS, RelativeStabilityList, along_edge
 from .report import Frozen
-from .stability import RelativeStabilityData
+from .stability_data import RelativeStabilityData
+from .stable_delays import MAX_CROSSINGS, RelativeStabilityList, along_edge
 
 # The work grows with the vertices times the loop's order; this many draw any curve.
 MAX_VERTICES = 1_000

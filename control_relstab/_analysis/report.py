@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._core.arrays import Reals
+from .._core.numerics.arrays import Reals
 
 # A longer table shows its first rows and its last two.
 MAX_ROWS = 12

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._adapters import Model, for_each
-from .._core.arrays import Reals, quiet
-from .._core.forced import forced
-from .._core.loop import Loop
-from .._core.span import default_times
-from .._core.steps import STEP, Responses, TooManySteps
+from .._core.loop.factored import Loop
+from .._core.numerics.arrays import Reals, quiet
+from .._core.time.forced import forced
+from .._core.time.span import default_times
+from .._core.time.steps import STEP, Responses, TooManySteps
+from .._models.forms import Model, for_each
 from .._plot.canvas import as_text
 from .._warnings import PrecisionWarning, warn
 

@@ -1,1 +1,16 @@
-"""The mathematics, on arrays; imports NumPy and SciPy only."""
+"""The mathematics, on arrays. It imports only NumPy and SciPy, and never warns.
+
+Each folder is one topic, and imports only from those before it:
+
+numerics        tools that know nothing of control
+loop            the rational loop G, as zeros, poles and gain
+counts          the interface `RootCounter`, and the stable intervals that follow from it
+boundary        the paper's H and phi along the boundary, cut into monotone segments
+crossings       the crossings on those segments: the `RootCounter` of one delay
+roots           the interface `Equation`, and the roots at a given delay
+diagram         block diagrams that hold their delays
+several_delays  the `Equation` and `RootCounter` of such diagrams, and of state equations
+frequency       frequency responses, margins and peaks
+time            time responses
+design          the choice of gains
+"""

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, MultipleLocator, NullLocator
 
-from .._core.arrays import TURN, Reals, quiet
+from .._core.numerics.arrays import TURN, Reals, quiet
 from .canvas import GUIDE, LINE_STYLES, Canvas, canvas, given_axes, titled
 from .marks import CROSSOVER, GAIN_LIMIT, MARGIN_BAR, Marks, along, legend_entries
 

@@ -9,7 +9,7 @@ from control import ControlPlot
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from .._core.arrays import TURN, Indices, Mask, Reals
+from .._core.numerics.arrays import TURN, Indices, Mask, Reals
 from .canvas import GUIDE, canvas, titled
 from .crossings import mark_crossings, write_delays
 

@@ -9,8 +9,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from .._core.arrays import Indices, Reals, ragged
-from .._core.partition import Intervals
+from .._core.counts.partition import Intervals
+from .._core.numerics.arrays import Indices, Reals, ragged
 from .canvas import canvas, note, titled
 from .counts import DELAY_LABEL
 

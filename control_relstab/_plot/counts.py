@@ -8,8 +8,8 @@ from control import ControlPlot
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._core.arrays import Reals
-from .._core.partition import Intervals
+from .._core.counts.partition import Intervals
+from .._core.numerics.arrays import Reals
 from .canvas import STABLE_FILL, canvas, note, titled
 
 DELAY_LABEL = "Delay $h$"

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from .._core.arrays import Indices, Reals
+from .._core.numerics.arrays import Indices, Reals
 
 # A crossing points the way its root goes.
 MARKS = {

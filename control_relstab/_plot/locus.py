@@ -7,8 +7,8 @@ import numpy as np
 from control import ControlPlot
 from matplotlib.axes import Axes
 
-from .._core.arrays import Complexes, Reals
-from .._core.partition import Partition
+from .._core.counts.partition import Partition
+from .._core.numerics.arrays import Complexes, Reals
 from .canvas import LINE_STYLES, Canvas, canvas, titled
 from .crossings import mark_crossings, write_delays
 from .plane import draw_plane, pole_style

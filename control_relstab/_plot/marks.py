@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .._core.arrays import Reals
+from .._core.numerics.arrays import Reals
 from .canvas import Canvas
 
 CROSSOVER: dict[str, Any] = {

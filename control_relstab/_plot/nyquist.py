@@ -7,7 +7,7 @@ import control as ct
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._core.arrays import TURN
+from .._core.numerics.arrays import TURN
 from .canvas import GUIDE, canvas, titled
 from .marks import CROSSOVER, GAIN_LIMIT, MARGIN_BAR, Marks, along, legend_entries
 

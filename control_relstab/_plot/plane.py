@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 
-from .._core.arrays import Complexes
+from .._core.numerics.arrays import Complexes
 from .canvas import GUIDE, Canvas, canvas, note, titled
 
 POLE_MARKERS = ("x", "+", "1", "2")

@@ -1,0 +1,193 @@
+"""Sequences of crossings that can be counted and located without being listed."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..boundary.profile import Points, Profile
+from ..boundary.trace import FAR
+from ..loop.factored import ROUNDING
+from ..numerics.arrays import TURN, Complexes, Indices, Mask, Reals, by_blocks, clamp
+
+# Stands for infinitely many crossings, so that sums of sizes stay finite.
+ENDLESS = 1e200
+
+# The tangent tells how near a delay is to a critical one, up to this many turns.
+MAX_COINCIDENCE = 1e-3
+
+# Where the tangent fails, a family's first crossings are settled by a second solve,
+# since one of them may end a stable interval.
+FIRST_CROSSINGS = 1_000
+
+
+class Progress(NamedTuple):
+    """[family, query]: how far each family has come at some delays.
+
+    `before` crossings lie strictly earlier and `reached` no later; `swept` is the
+    length in frequency that the family has added to the bands where |G exp(-hs)| > 1.
+    """
+
+    before: Reals
+    reached: Reals
+    swept: Reals | float
+
+
+@dataclass(frozen=True)
+class Families:
+    """One entry a family of `size` crossings, in order of delay, with one effect.
+
+    Each crossing raises the count by `joins` at its delay and by `change` after it.
+    `at_zero` says that the first one is at zero delay.
+    """
+
+    member: Indices
+    size: Reals
+    change: Reals
+    joins: Reals
+    at_zero: Mask
+
+    def progress(self, delay: Reals, resolution: float) -> Progress:
+        """Count the crossings up to the delays [family, query].
+
+        A delay within rounding, or the relative `resolution`, of a critical one is
+        taken for it. A resolution of 0 skips that test, for speed.
+        """
+        raise NotImplementedError
+
+    def shortfall(self) -> tuple[Reals, Reals]:
+        """The delay from which each family can hold the count below its trend, and by how much.
+
+        The trend is the base count plus h W / pi, where W is the width of the bands.
+        """
+        raise NotImplementedError
+
+    def at_most(self, delay: Reals) -> Reals:
+        """A quick bound on each family's crossings up to its entry of `delay`."""
+        return self.progress(delay[:, None], 0.0).reached[:, 0]
+
+    def locate(self, family: Indices, index: Reals) -> tuple[Reals, Complexes]:
+        """The delay and the root of crossing `index` of each `family`."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Periodic(Families):
+    """Crossings through one point, at the delays h = first + k period.
+
+    Rounding leaves each uncertain by tolerance + drift h.
+    """
+
+    root: Complexes
+    first: Reals
+    period: Reals
+    tolerance: Reals
+    drift: Reals
+
+    def progress(self, delay: Reals, resolution: float) -> Progress:
+        period, size = self.period[:, None], self.size[:, None]
+        position = (delay - self.first[:, None]) / period
+        slack = (self.tolerance[:, None] + self.drift[:, None] * delay) / period
+        before = clamp(np.ceil(position - slack), 0.0, size)
+        return Progress(before, clamp(np.floor(position + slack) + 1, 0.0, size), 0.0)
+
+    def shortfall(self) -> tuple[Reals, Reals]:
+        leaving = np.maximum(-self.change, 0.0)
+        late = self.change * self.first / self.period
+        return 0 * late, np.where(self.size == ENDLESS, leaving + late, leaving * self.size)
+
+    def locate(self, family: Indices, index: Reals) -> tuple[Reals, Complexes]:
+        return self.first[family] + index * self.period[family], self.root[family]
+
+
+def isolated(
+    member: Indices, change: Reals, joins: Reals, root: Complexes, delay: Reals, tolerance: Reals
+) -> Periodic:
+    """Families of one crossing each."""
+    one = np.ones(member.size)
+    return Periodic(
+        member, one, change, joins, delay == 0, root, delay, FAR * one, tolerance, ROUNDING * one
+    )
+
+
+@dataclass(frozen=True)
+class Sliding(Families):
+    """The crossings inside one segment each, at the turns sense * (first + k).
+
+    As the delay grows from `low` to `high`, the end of a band slides along the
+    segment from the frequency `omega_low` to `omega_high`.
+    """
+
+    profile: Profile
+    segment: Indices
+    sense: Reals
+    first: Reals
+    low: Reals
+    high: Reals
+    omega_low: Reals
+    omega_high: Reals
+
+    def _position(self, family: Indices, delay: Reals) -> tuple[Reals, Points]:
+        """The band's end at each delay, and the real-valued index of a crossing there."""
+        at = self.profile.find("delay", self.segment[family], delay)
+        turns = (at.phase - delay * at.s.imag) / TURN
+        return self.sense[family] * turns - self.first[family], at
+
+    def _uncertainty(self, at: Points, delay: Reals) -> Reals:
+        """The effect of rounding on a position."""
+        trace = self.profile.trace
+        slope = at.gain_slope + 1j * at.phase_slope - delay * trace.heading[at.piece]
+        noise = 2 * trace.noise(at.piece, at.t)
+        shift = (noise - ROUNDING * delay * at.s.real) * np.abs(slope.imag / slope.real)
+        return np.asarray((noise + ROUNDING * delay * at.s.imag + shift) / TURN)
+
+    def progress(self, delay: Reals, resolution: float) -> Progress:
+        past = delay > self.high[:, None] * (1 + resolution)
+        before = past * self.size[:, None]
+        reached = before.copy()
+        swept = past * np.abs(self.omega_high - self.omega_low)[:, None]
+        active = (delay >= self.low[:, None] * (1 - resolution)) & (delay > 0) & ~past
+        family = active.nonzero()[0]
+        if not family.size:
+            return Progress(before, reached, swept)
+        h, size = delay[active], self.size[family]
+        least, at = self._position(family, h)
+        most = least
+        if resolution:
+            slack = self._uncertainty(at, h)
+            vague = ~(slack < MAX_COINCIDENCE) & (least < FIRST_CROSSINGS)
+            slack = np.fmin(slack, MAX_COINCIDENCE)
+            least, most = least - slack, most + slack
+            if vague.any():
+                for bound, side in (least, -1), (most, 1):
+                    nearby = h[vague] * (1 + side * resolution)
+                    bound[vague] = self._position(family[vague], nearby)[0]
+        before[active] = clamp(np.ceil(least), 0.0, size)
+        reached[active] = clamp(np.floor(most) + 1, 0.0, size)
+        swept[active] = np.abs(at.s.imag - self.omega_low[family])
+        return Progress(before, reached, swept)
+
+    def shortfall(self) -> tuple[Reals, Reals]:
+        trace = self.profile.trace
+        ends = self.profile.s[self.profile.knots.row]
+
+        def rise(start: Complexes, end: Complexes) -> Reals:
+            angles = np.angle((end[:, None] - trace.roots) / (start[:, None] - trace.roots))
+            return np.asarray(np.fmax(angles * trace.powers, 0.0).sum(axis=1))
+
+        # A pair may be one crossing late, and each rise of G's phase by pi costs a root.
+        rises = by_blocks(rise, trace.roots.size, ends[self.segment], ends[self.segment + 1])
+        return self.low, 2 + rises / np.pi
+
+    def at_most(self, delay: Reals) -> Reals:
+        turns = self.sense * self.profile.turns_beyond(self.segment, delay)
+        return np.asarray(
+            clamp(np.floor(turns - self.first) + 1, 0.0, self.size) * (delay >= self.low)
+        )
+
+    def locate(self, family: Indices, index: Reals) -> tuple[Reals, Complexes]:
+        turns = self.sense[family] * (self.first[family] + index)
+        at = self.profile.find("turns", self.segment[family], turns)
+        # The paper's ln|G| / sigma cancels badly for small sigma; this does not.
+        delay = ((at.gain + 1j * (at.phase - TURN * turns)) / at.s).real
+        return np.where(self.at_zero[family] & (index == 0), 0.0, np.abs(delay)), at.s

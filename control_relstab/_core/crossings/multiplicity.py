@@ -1,0 +1,55 @@
+"""How many roots meet at a point of the boundary, and how many come from outside."""
+
+import numpy as np
+
+from ..boundary.trace import Trace
+from ..numerics.arrays import Complexes, Indices, Reals, by_blocks
+
+# No model of practical order keeps a root of higher multiplicity through rounding.
+ORDERS = np.arange(1, 13)
+
+
+def _tolerance(noise: Reals) -> Reals:
+    """Below this relative size, a Taylor coefficient counts as zero.
+
+    A first coefficient c puts two crossings c**1.5 apart in phase, so this is the
+    size at which their knots are merged.
+    """
+    return np.asarray(4 * noise ** (2 / 3))
+
+
+def leading_term(
+    trace: Trace, s: Complexes, delay: Reals, noise: Reals
+) -> tuple[Indices, Complexes]:
+    """The multiplicity of the roots `s`, and the direction of that Taylor coefficient.
+
+    The series is that of log(-G) - delay * s.
+    """
+
+    def block(s: Complexes, delay: Reals, noise: Reals) -> Complexes:
+        inverse = 1 / (trace.roots - s[:, None])
+        unit = np.maximum(np.abs(inverse).max(axis=1, initial=0.0), delay)
+        terms = (inverse / unit[:, None])[:, None, :] ** ORDERS[:, None]
+        series, sizes = -(terms @ trace.powers), np.abs(terms).sum(axis=2)
+        series[:, 0] -= delay / unit
+        first = (np.abs(series) > _tolerance(noise)[:, None] * sizes).argmax(axis=1)
+        return np.array([ORDERS[first], series[np.arange(s.size), first]])
+
+    order, coefficient = by_blocks(block, ORDERS.size * trace.roots.size, s, delay, noise)
+    return order.real.astype(int), coefficient
+
+
+def joining(
+    order: Indices, pull: Complexes, change: Reals, grazes_outside: Reals, copies: Reals
+) -> Reals:
+    """How much higher the count is at a crossing than just before it.
+
+    Near the crossing, the roots lie at distances z along the boundary with
+    z**order = pull * (h - h0). They surround the point evenly, so half are inside,
+    but for those that move along the boundary: `change` tells where they are, or
+    `grazes_outside` if a single one returns to the side it came from. `copies` is 2
+    where a conjugate crosses too.
+    """
+    odd_one = np.where(change == 0, copies * grazes_outside, np.maximum(change, 0))
+    even_ones = np.where(pull.real < 0, change, 0.0)
+    return np.asarray(copies * (order // 2) + np.where(order % 2, odd_one, even_ones))

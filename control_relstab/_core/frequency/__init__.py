@@ -1,0 +1,1 @@
+"""Frequency responses along a vertical line, and the margins that are read from them."""

@@ -1,0 +1,160 @@
+"""The loop without its delay, in factored form."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..numerics.arrays import EPS, Complexes, Reals, by_blocks, nearest_distance
+
+# Relative error taken to be in any pole, zero or gain: a few roundings in the
+# user's own arithmetic, and a few more in finding the roots.
+ROUNDING = 32 * EPS
+
+# A twin is one sample of the effect of rounding, so a bound needs a margin.
+TWIN_MARGIN = 4.0
+
+# Roots that rounding moves further than this (relatively) move together, and
+# putting one of them on a boundary alone would change the response.
+MAX_SLACK = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """G(s) = sign * exp(log_gain) * prod(s - zeros) / prod(s - poles).
+
+    The gain is a logarithm because it overflows at high order. `twin` is the
+    same model factored again after its data were moved by a rounding error; it
+    is None where that moves no root by more than `ROUNDING`.
+    """
+
+    zeros: Complexes
+    poles: Complexes
+    log_gain: float
+    sign: float
+    twin: Loop | None = None
+
+    @cached_property
+    def roots(self) -> Complexes:
+        """The zeros, then the poles."""
+        return np.concatenate([self.zeros, self.poles])
+
+    @cached_property
+    def powers(self) -> Reals:
+        """The power of each of `roots` in G: +1 or -1."""
+        powers = np.ones(self.roots.size)
+        powers[self.zeros.size :] = -1.0
+        return powers
+
+    @cached_property
+    def slack(self) -> Reals:
+        """How far rounding may have moved each of `roots`."""
+        size = np.abs(self.roots)
+        if self.twin is None:
+            return ROUNDING * size
+        drift = np.concatenate(
+            [
+                nearest_distance(self.zeros, self.twin.zeros),
+                nearest_distance(self.poles, self.twin.poles),
+            ]
+        )
+        # The eigenvalues of a full matrix share the errors of the largest.
+        scale = size + 1e-3 * size.max(initial=0.0)
+        return np.asarray(ROUNDING * size + np.minimum(TWIN_MARGIN * drift, MAX_SLACK * scale))
+
+    @property
+    def relative_degree(self) -> int:
+        return self.poles.size - self.zeros.size
+
+    @property
+    def vanishes(self) -> bool:
+        """Whether G is identically zero."""
+        return self.log_gain == -math.inf
+
+    @property
+    def log_feedthrough(self) -> float:
+        """ln|G| at infinity."""
+        return self.log_gain if self.relative_degree == 0 else -math.inf
+
+    @property
+    def ill_posed(self) -> bool:
+        """Whether G(inf) = -1, so that the loop has no solution without delay."""
+        return self.sign < 0 and abs(self.log_feedthrough) <= self.gain_noise
+
+    @property
+    def gain_noise(self) -> float:
+        """Error of `log_gain`."""
+        if self.vanishes:
+            return 0.0
+        drift = 0.0 if self.twin is None else abs(self.twin.log_gain - self.log_gain)
+        return ROUNDING + 2 * EPS * abs(self.log_gain) + TWIN_MARGIN * drift
+
+    @cached_property
+    def frequency_scale(self) -> float:
+        """A typical frequency of the loop, which rescales with time."""
+        if sizes := [size for size in np.abs(self.roots).tolist() if size]:
+            return math.exp(sum(map(math.log, sizes)) / len(sizes))
+        if self.relative_degree and not self.vanishes:
+            return math.exp(self.log_gain / self.relative_degree)
+        return 1.0
+
+    def scaled(self, log_factor: float, sign: float = 1.0) -> Loop:
+        """The loop times sign * exp(log_factor)."""
+        return replace(
+            self,
+            log_gain=self.log_gain + log_factor,
+            sign=self.sign * sign,
+            twin=self.twin and self.twin.scaled(log_factor, sign),
+        )
+
+    def log(self, s: Complexes) -> Complexes:
+        """A logarithm of G(s), with its phase on no particular branch."""
+        constant = complex(self.log_gain, 0.0 if self.sign > 0 else np.pi)
+        return log_product(s, self.roots, self.powers) + constant
+
+    def log_slope(self, s: Complexes) -> Complexes:
+        """G'(s) / G(s)."""
+        return by_blocks(
+            lambda z: (1 / (z[:, None] - self.roots)) @ self.powers, self.roots.size, s
+        )
+
+
+def log_product(s: Complexes, roots: Complexes, powers: Reals) -> Complexes:
+    """A logarithm of prod((s - roots) ** powers)."""
+
+    def block(z: Complexes) -> Complexes:
+        # Two real functions are several times faster than the complex logarithm.
+        gap = z[:, None] - roots
+        out = np.empty(z.size, complex)
+        out.real = np.log(np.abs(gap)) @ powers
+        out.imag = np.arctan2(gap.imag, gap.real) @ powers
+        return out
+
+    return by_blocks(block, roots.size, s)
+
+
+def from_gain(zeros: Complexes, poles: Complexes, gain: float) -> Loop:
+    """The loop with a gain that a float can hold."""
+    if gain == 0:
+        return Loop(zeros[:0], poles, -math.inf, 1.0)
+    return Loop(zeros, poles, math.log(abs(gain)), math.copysign(1.0, gain))
+
+
+def product(loops: Sequence[Loop]) -> Loop:
+    """The loops in series, with nothing cancelled."""
+    none = np.empty(0, complex)
+    poles = np.concatenate([none, *(loop.poles for loop in loops)])
+    if any(loop.vanishes for loop in loops):
+        return from_gain(none, poles, 0.0)
+    has_twin = any(loop.twin for loop in loops)
+    return Loop(
+        np.concatenate([none, *(loop.zeros for loop in loops)]),
+        poles,
+        math.fsum(loop.log_gain for loop in loops),
+        math.prod(loop.sign for loop in loops),
+        product([loop.twin or loop for loop in loops]) if has_twin else None,
+    )

@@ -1,0 +1,159 @@
+"""Between state-space matrices and the factored loop, never through polynomials."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+from scipy.optimize import linear_sum_assignment
+
+from ..numerics.arrays import EPS, Complexes, Reals, quiet
+from .factored import Loop, from_gain
+from .rounding import jiggle, probe_points, with_twin
+
+# Sensitivities are measured by moving the data this much, relatively: far above
+# rounding, and still linear.
+PROBE = 1e-9
+
+# A Markov parameter is zero if relative errors this large in the data explain it.
+MARKOV_NOISE = 300 * EPS
+
+# Past this growth in norm, forming A - BC/D costs the small zeros their digits.
+MAX_GROWTH = 1e3
+
+
+class Realization(NamedTuple):
+    """x' = a x + b u, y = c x + d u."""
+
+    a: Complexes
+    b: Complexes
+    c: Complexes
+    d: complex
+
+
+def _drop_state(systems: Reals) -> tuple[Reals, Reals]:
+    """Lower the relative degree of stacked matrices [[A, B], [C, 0]] by one.
+
+    Elimination leaves the input acting on one state alone, which then serves as
+    the input: the zeros stay, and the gain is divided by the pivot. Unlike a
+    reflection it keeps the zero entries of a cascade, and with them its accuracy.
+    """
+    if np.count_nonzero(systems[0, -1]) < np.count_nonzero(systems[0, :, -1]):
+        systems = systems.transpose(0, 2, 1)
+    n = systems.shape[1] - 1
+    state = np.abs(systems[0, :n, n]).argmax()
+    pivot = systems[:, state, n]
+    ratios = systems[:, :, n] / pivot[:, None]
+    rows = np.delete(np.arange(n + 1), state)
+    reduced = np.empty((len(systems), n, n))
+    for system, ratio, out in zip(systems, ratios, reduced, strict=True):
+        eliminated = system[rows] - np.outer(ratio[rows], system[state])
+        out[:, :-1], out[:, -1] = eliminated[:, rows[:-1]], eliminated[:, :n] @ ratio[:n]
+    return reduced, pivot
+
+
+def _is_noise(entries: Reals, neighbours: Reals) -> bool:
+    """Whether `entries` of the stacked systems are zero but for rounding."""
+    sensitivity = np.abs(entries[2:] - entries[0]).max() / PROBE
+    scale = max(sensitivity, np.abs(neighbours).max(initial=0.0))
+    return bool(np.abs(entries[0]).max() <= MARKOV_NOISE * scale)
+
+
+def _zeros(system: Reals) -> Complexes:
+    """The zeros of [[A, B], [C, D]] with D nonzero."""
+    a, update = system[:-1, :-1], np.outer(system[:-1, -1], system[-1, :-1])
+    update /= system[-1, -1]
+    if np.abs(update).sum() <= MAX_GROWTH * np.abs(a).sum() or not a.any():
+        return np.linalg.eigvals(a - update).astype(complex)
+    mass = np.diag(np.append(np.ones(len(a)), 0.0))
+    zeros = linalg.eigvals(system, mass)
+    return np.asarray(zeros[np.argsort(np.abs(zeros))[:-1]], complex)
+
+
+def _misfit(loop: Loop, system: Reals) -> float:
+    """Relative error of the loop's response, beyond that of evaluating the model."""
+    a, b, c, d = system[:-1, :-1], system[:-1, -1], system[-1, :-1], system[-1, -1]
+    points = probe_points(loop)
+    worst = 0.0
+    for s, factored in zip(points, np.exp(loop.log(points)), strict=True):
+        shifted = -a.astype(complex)
+        shifted.flat[:: len(a) + 1] += s
+        try:
+            x, y = np.linalg.solve(shifted, b), np.linalg.solve(shifted.T, c)
+        except np.linalg.LinAlgError:  # the point is a pole, to rounding
+            continue
+        noise = np.linalg.norm(y) * np.linalg.norm(np.abs(shifted) @ np.abs(x))
+        error = abs(c @ x + d - factored) - MARKOV_NOISE * noise
+        worst = np.fmax(worst, error / abs(c @ x + d))
+    return float(worst)
+
+
+@quiet
+def factor_matrices(system: Reals) -> tuple[Loop, float]:
+    """Return the loop of [[A, B], [C, D]], and the relative misfit of its response."""
+    none = np.empty(0, complex)
+    if len(system) == 1:
+        return from_gain(none, none, system[0, 0]), 0.0
+    # The diagonal is unchanged by scaling, and would only hide the imbalance.
+    _, (scale, _) = linalg.matrix_balance(
+        system - np.diag(np.diag(system)), permute=False, separate=True
+    )
+    system = system * scale / scale[:, None]
+    # The model, its twin, and two probes of sensitivity, all reduced in step.
+    systems = np.stack([system, jiggle(system), jiggle(system, PROBE, 1), jiggle(system, PROBE, 2)])
+    poles = np.linalg.eigvals(systems[:2, :-1, :-1]).astype(complex)
+    pivots = []
+    strictly_proper = system[-1, -1] == 0
+    while strictly_proper:
+        if _is_noise(systems[:, :, -1], none) or _is_noise(systems[:, -1], none):
+            loop, twin = (from_gain(none, p, 0.0) for p in poles)
+            return with_twin(loop, twin), _misfit(loop, system)
+        systems, pivot = _drop_state(systems)
+        pivots.append(pivot)
+        strictly_proper = _is_noise(systems[:, -1, -1], systems[0, -1, :-1])
+        if strictly_proper:
+            systems[:, -1, -1] = 0.0
+    gains, systems = np.array([*pivots, systems[:, -1, -1]]).T, systems[:2].copy()
+    loop, twin = (
+        Loop(_zeros(m), p, math.fsum(np.log(np.abs(k))), float(np.sign(k).prod()))
+        for m, p, k in zip(systems, poles, gains, strict=False)
+    )
+    loop = with_twin(loop, twin)
+    return loop, _misfit(loop, system)
+
+
+def realize(loop: Loop) -> Realization:
+    """A cascade of complex first-order sections, each zero beside a near pole."""
+    poles = loop.poles[np.argsort(np.abs(loop.poles), kind="stable")]
+    floor = loop.frequency_scale
+    pole_sizes = np.abs(poles) + floor
+    zero_sizes = np.abs(loop.zeros) + floor
+    cost = np.abs(loop.zeros[:, None] - poles) / (zero_sizes[:, None] + pole_sizes)
+    _, paired = linear_sum_assignment(cost)
+    # Section i is through + residue / (s - pole), with a gain of order one.
+    gains, through = pole_sizes.copy(), np.zeros(poles.size)
+    gains[paired] /= zero_sizes
+    through[paired] = gains[paired]
+    residues = gains.astype(complex)
+    residues[paired] *= poles[paired] - loop.zeros
+    n = poles.size
+    system = np.zeros((n + 1, n + 1), complex)
+    signal = np.eye(1, n + 1, n, complex)[0]
+    for i in range(n):
+        system[i] = signal * pole_sizes[i]
+        system[i, i] = poles[i]
+        signal = signal * through[i]
+        signal[i] = residues[i] / pole_sizes[i]
+    signal *= loop.sign * np.exp(loop.log_gain - np.log(gains).sum())
+    return Realization(system[:n, :n], system[:n, n], signal[:n], signal[n])
+
+
+def close(plant: Realization) -> Realization:
+    """The plant under negative unit feedback."""
+    a, b, c, d = plant
+    return Realization(a - np.outer(b, c) / (1 + d), b / (1 + d), c / (1 + d), d / (1 + d))
+
+
+def undelayed_roots(loop: Loop) -> Complexes:
+    """Estimates of the closed-loop roots at zero delay."""
+    return np.asarray(np.linalg.eigvals(close(realize(loop)).a))

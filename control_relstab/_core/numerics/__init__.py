@@ -1,0 +1,6 @@
+"""Numerical tools that know nothing of control.
+
+arrays     array types, and work in blocks of bounded memory
+chebyshev  every zero of many smooth functions
+newton     one zero in each of many brackets
+"""

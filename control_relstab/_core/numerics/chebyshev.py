@@ -1,0 +1,86 @@
+"""Every zero of many smooth functions on [-1, 1], from their values at fixed nodes."""
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ..loop.rounding import merge_split_roots
+from .arrays import EPS, Indices, Reals, clamp
+
+# With no singularity within 1/MAX_HALF_WIDTH of the centre, the coefficients fall
+# by a factor 4.5 each, and reach rounding at the last of these nodes.
+NODES = chebyshev.chebpts1(24)
+MAX_HALF_WIDTH = 0.42
+
+# The interpolant is inspected on this grid; only what the grid cannot settle
+# costs an eigenproblem.
+GRID = np.linspace(-1, 1, 33)
+CELL = GRID[1] - GRID[0]
+
+# From a secant across one cell, Newton's method reaches rounding in three steps.
+NEWTON_STEPS = 3
+
+# Eigenvalues this close to [-1, 1] are reported: a spare zero is harmless, and a
+# lost one is not.
+NEARLY_REAL = 0.02
+
+# A multiple zero of an interpolant is split by errors of about this size.
+INTERPOLATION_SPLIT = 1e-11
+
+_DEGREES = np.arange(NODES.size)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, NODES.size - 1)).T
+_TO_GRID = _TO_SERIES @ chebyshev.chebvander(GRID, NODES.size - 1).T
+_DIFFERENTIATE = np.pad(chebyshev.chebder(np.eye(NODES.size), axis=1), ((0, 0), (0, 1)))
+_TO_BEND = _TO_SERIES @ _DIFFERENTIATE @ _DIFFERENTIATE * CELL**2
+_TO_SERIES_AND_SLOPE = np.hstack([_TO_SERIES, _TO_SERIES @ _DIFFERENTIATE])
+
+
+def _polish(values: Reals, lower: Reals, guess: Reals) -> Reals:
+    """Newton's method on each interpolant, within the cell that starts at `lower`."""
+    series = (values @ _TO_SERIES_AND_SLOPE).reshape(-1, 2, NODES.size)
+    upper = lower + CELL
+    x = clamp(guess, lower, upper)
+    for _ in range(NEWTON_STEPS):
+        both = series @ np.cos(np.arccos(x)[:, None] * _DEGREES)[:, :, None]
+        x = clamp(x - both[:, 0, 0] / both[:, 1, 0], lower, upper)
+    return x
+
+
+def _zeros_by_eigenvalues(values: Reals, noise: float) -> Reals:
+    series = values @ _TO_SERIES
+    series = chebyshev.chebtrim(series, 4 * EPS * np.abs(series).max())
+    roots = chebyshev.chebroots(series).astype(complex)
+    roots = merge_split_roots(roots[np.abs(roots) < 1.5], 1.0, INTERPOLATION_SPLIT)
+    near = (np.abs(roots.imag) < NEARLY_REAL) & (np.abs(roots.real) < 1 + NEARLY_REAL)
+    zeros = np.unique(roots.real[near])
+    # Where the function is lost in noise at an end, its zero may be on either side.
+    ends = GRID[[0, -1]]
+    lost = np.abs(chebyshev.chebval(ends, series)) <= noise
+    lost &= np.abs(ends[:, None] - zeros).min(axis=1, initial=np.inf) > CELL
+    return np.append(zeros, ends[lost])
+
+
+def zeros(values: Reals, noise: Reals) -> tuple[Indices, Reals]:
+    """Return (row, x) for every zero of the rows of `values`, and maybe a few more.
+
+    Wiggles smaller than the row's `noise` are ignored.
+    """
+    grid = values @ _TO_GRID
+    # Within a cell the function leaves its chord by at most bend / 8.
+    bend = np.abs(values @ _TO_BEND).sum(axis=1)
+    rows = (np.maximum(grid.min(axis=1), -grid.max(axis=1)) <= noise + bend / 8).nonzero()[0]
+    grid, bend, floor = grid[rows], bend[rows, None], noise[rows, None]
+    low = np.minimum(grid[:, :-1], grid[:, 1:])
+    high = np.maximum(grid[:, :-1], grid[:, 1:])
+    gap = np.maximum(low, -high)  # negative where the sign changes
+    settled = (gap > bend / 8) | (high - low > bend) | (bend <= floor)
+    settled = settled.all(axis=1)
+    flat = np.maximum(high, -low) <= floor
+    flat[:, 0] = False  # a stretch that is all noise still gets one zero
+    row, cell = ((gap <= floor) & ~flat & settled[:, None]).nonzero()
+    left, right = grid[row, cell], grid[row, cell + 1]
+    row = rows[row]
+    x = _polish(values[row], GRID[cell], GRID[cell] + CELL * left / (left - right))
+    for hard in rows[~settled]:
+        found = _zeros_by_eigenvalues(values[hard], noise[hard])
+        row, x = np.append(row, np.full(found.size, hard)), np.append(x, found)
+    return row, x

@@ -1,0 +1,1 @@
+"""Time responses with the true delay, by the method of steps."""
