@@ -7,7 +7,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-FOLDER = Path(__file__).parents[1] / "notebooks"
+FOLDER = Path(__file__).parents[2] / "notebooks"
 LABS = sorted(FOLDER.glob("*.ipynb"))
 
 # ipywidgets shows an error in place of raising it, so sliders are moved directly.

@@ -12,7 +12,7 @@ import pytest
 import control_relstab as rs
 from control_relstab.__main__ import main
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

@@ -13,7 +13,7 @@ from plants import ends, heat, heat_sections, heat_series, variants
 import control_relstab as rs
 
 PAPER, HARD = (
-    json.loads((Path(__file__).parent / "cases" / f"{name}.json").read_text())
+    json.loads((Path(__file__).parents[1] / "cases" / f"{name}.json").read_text())
     for name in ("paper", "hard")
 )
 

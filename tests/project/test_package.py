@@ -25,15 +25,43 @@ def test_only_the_declared_names_are_public():
     assert (PACKAGE / "py.typed").exists()
 
 
-def test_layers():
+def modules_used(path):
+    """The package's own modules that one of them imports, as paths from the package."""
+    for name in imported(path):
+        dotted = name.partition(":")
+        if level := len(name) - len(name.lstrip(".")):
+            start = path.relative_to(PACKAGE).parts[:-level]
+            yield (*start, *filter(None, dotted[0].split(".")), dotted[2])
+
+
+def test_no_private_name_of_another_library_is_used():
     for path in PACKAGE.rglob("*.py"):
         for name in imported(path):
             if name[0] != "." and not name.startswith("__future__"):
                 assert "._" not in name and ":_" not in name, (path, name)
-            if path.parent.name == "_core":
-                assert not name.startswith(("..", "control", "matplotlib")), (path, name)
-            if path.parent.name == "_plot":
-                assert not name.startswith((".._analysis", ".._adapters")), (path, name)
+
+
+def test_layers():
+    for path in PACKAGE.rglob("*.py"):
+        layer = path.relative_to(PACKAGE).parts[0]
+        used = {module[0] for module in modules_used(path)}
+        if layer == "_core":
+            assert used <= {"_core"}, path
+            assert not any(name.startswith(("control", "matplotlib")) for name in imported(path))
+        if layer == "_plot":
+            assert not used & {"_analysis", "_models"}, path
+        if layer == "_models":
+            assert not used & {"_analysis", "_plot"}, path
+
+
+def test_the_topics_of_the_core_depend_one_way():
+    core = PACKAGE / "_core"
+    assert [path.name for path in core.glob("*.py")] == ["__init__.py"]
+    overview = ast.get_docstring(ast.parse((core / "__init__.py").read_text("utf-8")))
+    topics = [line.split()[0] for line in overview.split("\n\n")[-1].splitlines()]
+    for path in core.glob("*/*.py"):
+        allowed = topics[: topics.index(path.parent.name) + 1]
+        assert all(module[1] in allowed for module in modules_used(path)), path
 
 
 @pytest.mark.parametrize("name", rs.__all__)
