@@ -18,7 +18,7 @@ from .._models.forms import Model, name_of, to_loop
 from .._plot.chart import plot_chart
 from .cautions import warn_if_unfinished, warn_of_model_error
 from .intervals import DelayInterval, as_objects, in_words
-from .report import Frozen, Report, Reported, shown_rows, with_gap
+from .report import ReadOnlyArrays, Report, Reported, shown_rows, with_gap
 
 # With no max_delay, a chart is wide enough for this share of the gains; at the
 # smallest ones the stable delays may run away to infinity.
@@ -28,7 +28,7 @@ MAX_GAINS = 100_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GainDelayData(Reported, Frozen):
+class GainDelayData(Reported, ReadOnlyArrays):
     """The stable delays of a loop at each of many gains; made by `gain_delay_map`.
 
     Attributes
@@ -59,7 +59,7 @@ class GainDelayData(Reported, Frozen):
     def stable_intervals(self) -> tuple[tuple[DelayInterval, ...], ...]:
         """For each gain, its stable intervals in order."""
         intervals = as_objects(self._stable)
-        cuts = self._stable.member.searchsorted(np.arange(self.gains.size + 1))
+        cuts = self._stable.loop_index.searchsorted(np.arange(self.gains.size + 1))
         return tuple(intervals[start:end] for start, end in pairwise(cuts.tolist()))
 
     def plot(self, **kwargs: Any) -> ControlPlot:
@@ -91,18 +91,18 @@ class GainDelayData(Reported, Frozen):
     def _delay_span(self) -> float:
         stable, last = self._stable, np.zeros(self.gains.size)
         np.maximum.at(
-            last, stable.member, np.where(stable.upper < np.inf, stable.upper, stable.lower)
+            last, stable.loop_index, np.where(stable.upper < np.inf, stable.upper, stable.lower)
         )
         if not last.any():
             return 10 / self._chart.loop.frequency_scale
         return 1.1 * float(min(last.max(), 2 * np.quantile(last[last > 0], SHOWN_SHARE)))
 
     def _report(self) -> Report:
-        some = self.gains[self._stable.member]
+        some = self.gains[self._stable.loop_index]
         verdict = f"No interval of delay is stable at any of the {self.gains.size} gains."
         if some.size:
             verdict = (
-                f"Stable for some delays at {np.unique(self._stable.member).size} of "
+                f"Stable for some delays at {np.unique(self._stable.loop_index).size} of "
                 f"{self.gains.size} gains, between {some.min():.4g} and {some.max():.4g}."
             )
         notes = [f"Loop {self.sysname}; stable means every root left of Re s = {self.sigma:.6g}."]

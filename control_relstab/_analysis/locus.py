@@ -20,7 +20,7 @@ from .._models.forms import Model, for_each
 from .._plot.locus import Locus, plot_loci
 from .cautions import warn_of_model_error
 from .poles import DEFAULT_CHAIN_GAP, check_root_count
-from .report import Frozen, Report, Reported, counted
+from .report import ReadOnlyArrays, Report, Reported, counted
 
 # The table has a row for each crossing and a column for each root, so it grows as
 # the square of this.
@@ -35,7 +35,7 @@ CROWD = (30, 50)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DelayLocusData(Reported, Frozen):
+class DelayLocusData(Reported, ReadOnlyArrays):
     """The roots' paths as the delay grows; made by `delay_locus_map`.
 
     Attributes

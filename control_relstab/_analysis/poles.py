@@ -15,7 +15,7 @@ from .._core.roots.locating import asymptote, at_line, roots_right_of
 from .._models.forms import Model, for_each, to_loop
 from .._plot.plane import PoleSet, plot_poles
 from .cautions import warn_of_model_error
-from .report import Frozen, Report, Reported, counted, root_in_words, shown_rows, with_gap
+from .report import ReadOnlyArrays, Report, Reported, counted, root_in_words, shown_rows, with_gap
 
 # How many roots make the default "dominant dozen".
 DOZEN = (10, 16)
@@ -25,7 +25,7 @@ DEFAULT_CHAIN_GAP = 1e-3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DelayPoleData(Reported, Frozen):
+class DelayPoleData(Reported, ReadOnlyArrays):
     """The closed-loop roots right of a line; made by `delay_pole_map`.
 
     Attributes
@@ -177,7 +177,7 @@ def delay_pole_map(sys: Any, delay: float, *, sigma: float | None = None) -> Any
 
 def _warn_if_doubtful(loop: Loop, delay: float, abscissa: float) -> None:
     """Check the model just right of its rightmost roots."""
-    if loop.twin and math.isfinite(abscissa):
+    if loop.perturbed and math.isfinite(abscissa):
         sigma = abscissa + 1e-3 * (abs(abscissa) or loop.frequency_scale)
         warn_of_model_error(at_line(loop, delay, sigma)[0], delay)
 

@@ -12,7 +12,7 @@ from .. import _checks
 from .._core.numerics.arrays import Complexes
 from .._models.forms import Model
 from .._plot.plane import plot_region
-from .report import Frozen
+from .report import ReadOnlyArrays
 from .stability_data import RelativeStabilityData
 from .stable_delays import MAX_CROSSINGS, RelativeStabilityList, along_edge
 
@@ -58,7 +58,7 @@ def _edge(vertices: ArrayLike) -> Complexes:
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Region(Frozen):
+class Region(ReadOnlyArrays):
     """The part of the plane, left of an edge, in which all roots should lie.
 
     Parameters

@@ -89,7 +89,7 @@ def read_only(array: Array) -> Array:
     return view
 
 
-class Frozen:
+class ReadOnlyArrays:
     """Keeps a frozen dataclass's arrays read-only, also after pickling."""
 
     def __post_init__(self) -> None:

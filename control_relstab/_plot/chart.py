@@ -21,7 +21,7 @@ FIRST_TINT, TINT_STEP = 0.25, 0.22
 def _overlaps(stable: Intervals) -> tuple[Indices, Indices]:
     """The pairs of intervals, at neighbouring gains, that share some delay."""
     # Complex numbers sort by real part first: here by gain, then by delay.
-    lower, upper = stable.member + 1j * stable.lower, stable.member + 1j * stable.upper
+    lower, upper = stable.loop_index + 1j * stable.lower, stable.loop_index + 1j * stable.upper
     first = upper.searchsorted(lower + 1, side="right")
     below, offset = ragged(lower.searchsorted(upper + 1) - first)
     return below, first[below] + offset
@@ -40,15 +40,15 @@ def _shares(stable: Intervals, own: Indices, other: Indices) -> tuple[Reals, Rea
 def _outline(gains: Reals, stable: Intervals) -> tuple[Reals, Reals]:
     """Quadrilaterals that tile the set, [tile, corner, xy], and its edges, [edge, end, xy]."""
     below, above = _overlaps(stable)
-    level = gains[stable.member]
+    level = gains[stable.loop_index]
     (a, b), (d, c) = _shares(stable, below, above), _shares(stable, above, below)
     x, y = (np.column_stack([a, b, c, d]), level[np.column_stack([below, below, above, above])])
     tiles = np.stack([x, y], axis=2)
     # An interval with no partner on one side is where an island ends, unless the chart does.
     ends = np.arange(level.size)
-    capped = ~np.isin(ends, below) & (stable.member < gains.size - 1) | ~np.isin(ends, above) & (
-        stable.member > 0
-    )
+    capped = ~np.isin(ends, below) & (stable.loop_index < gains.size - 1) | ~np.isin(
+        ends, above
+    ) & (stable.loop_index > 0)
     capped |= gains.size == 1
     caps = np.stack(
         [np.column_stack([stable.lower, stable.upper]), np.column_stack([level, level])], axis=2

@@ -48,11 +48,11 @@ class Knots:
     """The knots of all members, in order; segment i runs from knot i to knot i + 1.
 
     `entry` indexes the flattened table, and `starts_segment` is False for each
-    member's last knot.
+    loop_index's last knot.
     """
 
     entry: Indices
-    member: Indices
+    loop_index: Indices
     row: Indices
     delay: Reals
     turns: Reals
@@ -102,23 +102,26 @@ class Profile:
         self._tabulate()
 
     def _tabulate(self) -> None:
-        """Fill `table`, [member, row] flattened, and make the decisions at the `knots`."""
+        """Fill `table`, [loop, row] flattened, and make the decisions at the `knots`."""
         rows, trace = self.rows, self.trace
         gain = self.samples[0] + self.log_gains[:, None]
         phase = self.samples[1] + self._phases[:, None]
         x = np.full(rows.t.size, -1.0) if self.frozen else self.s.real
         y = self.s.imag
         # Newton's steps cannot bring a coordinate nearer its target than its own rounding.
-        grain = EPS * (trace.powers.size * abs(np.log(trace.loop.frequency_scale)) + 1) / -x
-        self._grain = {"delay": grain, "turns": grain * y * ((not self.frozen) / TURN)}
+        noise_floor = EPS * (trace.powers.size * abs(np.log(trace.loop.frequency_scale)) + 1) / -x
+        self._noise_floor = {
+            "delay": noise_floor,
+            "turns": noise_floor * y * ((not self.frozen) / TURN),
+        }
         if trace.loop.relative_degree == 0:
             gain[:, -1] = self.log_feedthrough
         entry = rows.is_knot.ravel().nonzero()[0]
-        member, row = np.divmod(entry, rows.t.size)
+        loop_index, row = np.divmod(entry, rows.t.size)
         noise = trace.noise(rows.piece[row], rows.t[row])
-        noise = np.fmin(noise + EPS * np.abs(self.log_gains)[member], MAX_SNAP)
-        unit = (np.abs(gain[member, row]) <= noise) & (rows.power[row] == 0)
-        gain[member[unit], row[unit]] = 0.0
+        noise = np.fmin(noise + EPS * np.abs(self.log_gains)[loop_index], MAX_SNAP)
+        unit = (np.abs(gain[loop_index, row]) <= noise) & (rows.power[row] == 0)
+        gain[loop_index[unit], row[unit]] = 0.0
         delay = gain / x
         if trace.bent and trace.origin[0] == 0 and unit[0]:
             # At the origin H is 0 / 0, and has this limit.
@@ -134,7 +137,7 @@ class Profile:
         at_turns = snap_turns(self.table["turns"][entry], turn_noise)
         self.table["turns"][entry] = at_turns
         keep = self._distinct(row, at_delay, at_turns, noise / -x[row], turn_noise)
-        columns = entry, member, row, at_delay, at_turns, noise, row < rows.t.size - 1
+        columns = entry, loop_index, row, at_delay, at_turns, noise, row < rows.t.size - 1
         self.knots = Knots(*(column[keep] for column in columns))
 
     def _set_limits(self, delay: Reals, turns: Reals) -> None:
@@ -192,10 +195,10 @@ class Profile:
         cell, sense = self._cells("delay", segment, delay)
         return np.asarray(self.table["turns"][cell + (sense > 0)])
 
-    def evaluate(self, member: Indices, piece: Indices, t: Reals) -> Points:
+    def evaluate(self, loop_index: Indices, piece: Indices, t: Reals) -> Points:
         gain, phase, gain_slope, phase_slope = self.trace.sample(piece, t)
-        gain += self.log_gains[member]
-        phase += self._phases[member]
+        gain += self.log_gains[loop_index]
+        phase += self._phases[loop_index]
         return Points(piece, t, self.trace.point(piece, t), gain, phase, gain_slope, phase_slope)
 
     def coordinate(self, coordinate: Coordinate, at: Points) -> tuple[Reals, Reals]:
@@ -220,7 +223,7 @@ class Profile:
         """The point of each segment at which `coordinate` equals `target`."""
         rows = self.rows
         cell, sense = self._cells(coordinate, segment, target)
-        member, row = np.divmod(cell, rows.t.size)
+        loop_index, row = np.divmod(cell, rows.t.size)
         piece, lower, upper = rows.piece[row], rows.t[row], rows.t[row + 1]
         if self.trace.bent:
             upper = np.where(rows.piece[row + 1] == piece, upper, self.trace.length[piece])
@@ -228,14 +231,16 @@ class Profile:
         width = upper - lower
         guess = clamp(lower + width * ((target - left) / (right - left)), lower, upper)
 
-        grain = np.minimum(self._grain[coordinate][row], self._grain[coordinate][row + 1])
+        noise_floor = np.minimum(
+            self._noise_floor[coordinate][row], self._noise_floor[coordinate][row + 1]
+        )
 
         def residual(which: Indices | slice, t: Reals) -> tuple[Reals, Reals]:
-            at = self.evaluate(member[which], piece[which], t)
+            at = self.evaluate(loop_index[which], piece[which], t)
             value, slope = self.coordinate(coordinate, at)
             return sense[which] * (value - target[which]), sense[which] * slope
 
-        at = self.evaluate(member, piece, solve(residual, lower, upper, guess, grain))
+        at = self.evaluate(loop_index, piece, solve(residual, lower, upper, guess, noise_floor))
         # The last step is not rounded to a float of t, so it also reaches the points
         # that lie closer to a root on the edge than floats can.
         value, slope = self.coordinate(coordinate, at)

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..loop.factored import ROUNDING, TWIN_MARGIN, Loop
+from ..loop.factored import DRIFT_MARGIN, ROUNDING, Loop
 from ..numerics.arrays import (
     EPS,
     TURN,
@@ -207,8 +207,8 @@ class Trace:
             return np.asarray(arithmetic + inverse @ shifts + inherited)
 
         noise: Reals = by_blocks(block, shifts.size, piece, t) + self.loop.gain_noise
-        if self.loop.twin:
+        if self.loop.perturbed:
             s = self.point(piece, t)
-            drift = np.abs(np.expm1(self.loop.twin.log(s) - self.loop.log(s)))
-            noise += TWIN_MARGIN * np.nan_to_num(drift)
+            drift = np.abs(np.expm1(self.loop.perturbed.log(s) - self.loop.log(s)))
+            noise += DRIFT_MARGIN * np.nan_to_num(drift)
         return noise

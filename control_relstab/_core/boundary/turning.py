@@ -29,7 +29,7 @@ AT_START = 1e-9
 class Rows:
     """Points of the edge, in order.
 
-    `is_knot[member, row]` marks the ends, corners, turning points, and both sides
+    `is_knot[loop, row]` marks the ends, corners, turning points, and both sides
     of each root on the edge, where `power` is that root's net power.
     """
 
@@ -42,7 +42,7 @@ class Rows:
 def _slopes(
     trace: Trace, panels: Panels, log_gains: Reals, frozen: bool, lag: float | None
 ) -> tuple[Reals, Reals]:
-    """Smooth multiples of H' and of each member's phi' at the nodes, and their noise."""
+    """Smooth multiples of H' and of each loop's phi' at the nodes, and their noise."""
     count = panels.piece.size
     t = panels.position(np.arange(count)[:, None], chebyshev.NODES)
     piece = panels.piece.repeat(chebyshev.NODES.size)

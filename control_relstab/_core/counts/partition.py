@@ -9,9 +9,9 @@ from ..numerics.arrays import Complexes, Indices, Mask, Reals, quiet, ragged
 
 
 class Intervals(NamedTuple):
-    """One entry an interval, by member and then by delay."""
+    """One entry an interval, by loop and then by delay."""
 
-    member: Indices
+    loop_index: Indices
     lower: Reals
     upper: Reals
     counts: Reals
@@ -37,32 +37,32 @@ class Partition(NamedTuple):
 
 @quiet
 def partition(spectrum: Spectrum, crossings: Crossings, end: Reals) -> Partition:
-    """The intervals from zero to each member's `end`, given all crossings up to it."""
+    """The intervals from zero to each loop's `end`, given all crossings up to it."""
     resolution, members = spectrum.resolution, np.arange(spectrum.members)
-    bound = end[crossings.member]
+    bound = end[crossings.loop_index]
     within = (crossings.delay <= bound * (1 + resolution)).nonzero()[0]
     # Zero, the neutral limit and the end are cuts too: crossings with no effect.
     marks = np.concatenate([0 * members, np.minimum(spectrum.limit, end), end])
-    member = np.concatenate([crossings.member[within], members, members, members])
+    loop_index = np.concatenate([crossings.loop_index[within], members, members, members])
     delay = np.concatenate([crossings.delay[within], marks])
     effects = np.zeros((3, delay.size))
     effects[0, : within.size] = crossings.change[within]
-    effects[1, : within.size] = crossings.joins[within]
+    effects[1, : within.size] = crossings.change_at[within]
     effects[2, -members.size :] = 1.0
-    order = np.lexsort((delay, member))
-    member, delay = member[order], delay[order]
+    order = np.lexsort((delay, loop_index))
+    loop_index, delay = loop_index[order], delay[order]
 
     is_new = np.ones(delay.size, bool)
-    is_new[1:] = (member[1:] != member[:-1]) | (delay[1:] > delay[:-1] * (1 + resolution))
+    is_new[1:] = (loop_index[1:] != loop_index[:-1]) | (delay[1:] > delay[:-1] * (1 + resolution))
     starts = is_new.nonzero()[0]
-    change, joins, is_end = np.add.reduceat(effects[:, order], starts, axis=1)
-    owner = member[starts]
+    change, change_at, is_end = np.add.reduceat(effects[:, order], starts, axis=1)
+    owner = loop_index[starts]
     cuts = np.where(is_end, end[owner], delay[starts])
     earlier = change.cumsum() - change
     before = spectrum.census.base[owner] + earlier - earlier[owner.searchsorted(owner)]
     chained = cuts >= spectrum.last_delay[owner]
     after = np.where(chained, np.inf, before + change)
-    at = np.where(chained & (cuts > 0), np.inf, before + joins)
+    at = np.where(chained & (cuts > 0), np.inf, before + change_at)
 
     i = (owner[1:] == owner[:-1]).nonzero()[0]
     # A delay belongs to one interval at most, and infinity to none.

@@ -48,7 +48,7 @@ class Solution(NamedTuple):
 
 
 def _reach(spectrum: Spectrum, end: Reals, enough: Callable[[Survey], Mask]) -> tuple[Reals, Reals]:
-    """For each member a delay at which `enough` holds, or else its `end`; and the floor there.
+    """For each loop a delay at which `enough` holds, or else its `end`; and the floor there.
 
     `enough` must keep holding at later delays. Crossings multiply exponentially, so
     the delay is narrowed until it has at most about twice as many as the least one.
@@ -131,16 +131,16 @@ def _search(
     cut_short = (reach < end) & (floor <= 0.5)
     known = np.where(cut_short, reach, end)
     if cut_short.any():
-        rank = np.arange(stable.member.size) - stable.member.searchsorted(stable.member)
-        surplus = endless[stable.member] & (rank >= EXTRA_CROSSINGS)
-        unfinished = cut_short[stable.member] & (stable.upper == reach[stable.member])
+        rank = np.arange(stable.loop_index.size) - stable.loop_index.searchsorted(stable.loop_index)
+        surplus = endless[stable.loop_index] & (rank >= EXTRA_CROSSINGS)
+        unfinished = cut_short[stable.loop_index] & (stable.upper == reach[stable.loop_index])
         stable = stable.select(~(surplus | unfinished))
     return Windows(stable, known, endless), crossings, reach
 
 
 @quiet
 def stable_windows(spectrum: Spectrum, max_delay: float) -> Windows:
-    """The stable intervals of every member up to `max_delay`, which may be infinite."""
+    """The stable intervals of every loop up to `max_delay`, which may be infinite."""
     return _search(spectrum, max_delay, 0)[0]
 
 
@@ -153,7 +153,7 @@ def _horizon(spectrum: Spectrum, crossings: Crossings, keep: int) -> float:
 
 @quiet
 def solve(spectrum: Spectrum, max_delay: float, max_crossings: int) -> Solution:
-    """Both of the paper's problems, for a spectrum of one member."""
+    """Both of the paper's problems, for a spectrum of one loop."""
     end = np.array([max_delay])
     if max_delay < np.inf and (crossings := spectrum.crossings(end, max_crossings)):
         listing = partition(spectrum, crossings, end)

@@ -8,7 +8,7 @@ from ..boundary.profile import MAX_SNAP, POSITION_FACTOR, Profile
 from ..loop.factored import ROUNDING
 from ..numerics.arrays import TURN, Complexes, Indices, Mask, Reals
 from .families import ENDLESS, Families, Periodic, Sliding, isolated
-from .multiplicity import joining, leading_term
+from .multiplicity import change_at_crossing, leading_term
 
 # Every float above this is a whole number, so being whole says nothing.
 MAX_WHOLE = 2.0**52
@@ -26,7 +26,7 @@ class Doubt(NamedTuple):
 
 
 class Census(NamedTuple):
-    """The crossings of every member, and what the counting starts from.
+    """The crossings of every loop, and what the counting starts from.
 
     `base` is the count before the crossings at zero delay, and `width` the total
     length in frequency of the bands where |G| > 1.
@@ -38,8 +38,8 @@ class Census(NamedTuple):
     doubts: list[Doubt]
 
 
-def _total(profile: Profile, member: Indices, values: Reals) -> Reals:
-    return np.bincount(member, values, profile.log_gains.size).astype(float)
+def _total(profile: Profile, loop_index: Indices, values: Reals) -> Reals:
+    return np.bincount(loop_index, values, profile.log_gains.size).astype(float)
 
 
 def _is_whole(turns: Reals) -> Mask:
@@ -67,7 +67,7 @@ def undelayed_count(profile: Profile) -> Reals:
     final = np.rint(profile.samples[1, -1] / np.pi) + 2 * profile.half_turns
     return np.asarray(
         profile.trace.inside
-        + _total(profile, knots.member[ends], score)
+        + _total(profile, knots.loop_index[ends], score)
         + above[knots.row == 0] * 2 * profile.start_turns
         - above[~knots.starts_segment] * final
     )
@@ -90,20 +90,22 @@ def _knot_crossings(
     fixed = (row == 0) & (trace.origin[0] == 0)
     s, order = np.where(fixed, 0, s), np.maximum(order - fixed, 1)
     pull = np.where(fixed, 1, s) / (coefficient * np.where(row == 0, 1j, heading) ** order)
-    joins = joining(order, pull, change, grazes_outside, np.where(row == 0, 1.0, 2.0))
+    change_at = change_at_crossing(
+        order, pull, change, grazes_outside, np.where(row == 0, 1.0, 2.0)
+    )
     time_scale = 1 / trace.clearance(piece, profile.rows.t[row])
     error = noise * np.where(fixed, time_scale, -1 / s.real)
     vague = error > DOUBTFUL_DELAY * np.maximum(delay, time_scale)
     events = isolated(
-        knots.member[at], change, joins, s, delay, np.fmin(2 * error, MAX_SNAP * delay)
+        knots.loop_index[at], change, change_at, s, delay, np.fmin(2 * error, MAX_SNAP * delay)
     )
     return events, _doubts(delay, s, order, (order > 1) | vague)
 
 
 def sliding_census(profile: Profile, last_delay: Reals) -> Census:
-    """The crossings of a boundary left of the axis, before each member's `last_delay`."""
+    """The crossings of a boundary left of the axis, before each loop's `last_delay`."""
     knots, crossovers = profile.knots, profile.crossovers
-    delay, turns, member = knots.delay, knots.turns, knots.member[:-1]
+    delay, turns, loop_index = knots.delay, knots.turns, knots.loop_index[:-1]
     valid = knots.starts_segment[:-1]
     omega = profile.s.imag[knots.row]
     # The paper's Theorem 1: roots enter where phi falls.
@@ -118,16 +120,16 @@ def sliding_census(profile: Profile, last_delay: Reals) -> Census:
     at_zero = (delay[low] < 0) & (delay[high] > 0) & valid & _is_whole(start)
     first = np.floor(sense * start) + ~at_zero
     size = np.fmin(np.fmax(np.ceil(sense * turns[high]) - first, 0.0), ENDLESS)
-    base = undelayed_count(profile) - _total(profile, member, direction * at_zero)
+    base = undelayed_count(profile) - _total(profile, loop_index, direction * at_zero)
 
     feasible = valid & (delay[high] > 0)
-    use = (feasible & (delay[low] < last_delay[member])).nonzero()[0]
+    use = (feasible & (delay[low] < last_delay[loop_index])).nonzero()[0]
     change = 2 * direction[use]
     sliding = Sliding(
-        member=member[use],
+        loop_index=loop_index[use],
         size=size[use],
         change=change,
-        joins=np.maximum(change, 0.0),
+        change_at=np.maximum(change, 0.0),
         at_zero=(at_zero & (size > 0))[use],
         profile=profile,
         segment=use,
@@ -140,20 +142,20 @@ def sliding_census(profile: Profile, last_delay: Reals) -> Census:
     )
     families: list[Families] = [sliding]
     doubts: list[Doubt] = []
-    on_knot = _is_whole(turns) & (delay >= 0) & (delay < last_delay[knots.member])
+    on_knot = _is_whole(turns) & (delay >= 0) & (delay < last_delay[knots.loop_index])
     at = (on_knot & knots.starts_segment).nonzero()[0]
     if at.size:
         arrival = np.bincount(high, direction, delay.size)[at]
         events, doubts = _knot_crossings(profile, at, direction, arrival)
         families.append(events)
-        base -= _total(profile, events.member, arrival * events.at_zero)
+        base -= _total(profile, events.loop_index, arrival * events.at_zero)
 
     covered = np.abs(np.where(feasible, omega_start, omega[high]) - omega[low]) * valid
-    return Census(families, base, _total(profile, member, covered), doubts)
+    return Census(families, base, _total(profile, loop_index, covered), doubts)
 
 
 def _periodic(
-    member: Indices, change: Reals, s: Complexes, turns: Reals, noise: Reals, drift: Reals
+    loop_index: Indices, change: Reals, s: Complexes, turns: Reals, noise: Reals, drift: Reals
 ) -> Periodic:
     """The crossings through points where |G| = 1 and the phase is `turns`.
 
@@ -161,10 +163,10 @@ def _periodic(
     """
     period = TURN / s.imag
     first = (turns - np.floor(turns)) * period
-    size = np.full(member.size, ENDLESS)
-    joins = np.maximum(change, 0.0)
+    size = np.full(loop_index.size, ENDLESS)
+    change_at = np.maximum(change, 0.0)
     return Periodic(
-        member, size, change, joins, first == 0, s, first, period, noise / s.imag, drift
+        loop_index, size, change, change_at, first == 0, s, first, period, noise / s.imag, drift
     )
 
 
@@ -179,7 +181,7 @@ def _flat_crossings(profile: Profile, at: Indices) -> tuple[Periodic, list[Doubt
     row, above = knots.row[at], knots.delay < 0
     change = 2.0 * above[at - 1] - 2.0 * above[at + 1]
     noise = POSITION_FACTOR * knots.noise[at]
-    whole = _periodic(knots.member[at], change, profile.s[row], knots.turns[at], noise, noise)
+    whole = _periodic(knots.loop_index[at], change, profile.s[row], knots.turns[at], noise, noise)
     position = (profile.samples[3, row] - whole.first) / whole.period
     nearest = np.maximum(np.rint(position), 0.0)
     delay = whole.first + nearest * whole.period
@@ -191,13 +193,13 @@ def _flat_crossings(profile: Profile, at: Indices) -> tuple[Periodic, list[Doubt
     pull = np.tile(1j / (coefficient * 1j**order), 3)
     part = np.tile(np.arange(at.size), 3)
     outside = (index > position[part]) != above[at + 1][part]
-    joins = joining(orders, pull, change[part], outside, np.full(part.size, 2.0))
+    change_at = change_at_crossing(orders, pull, change[part], outside, np.full(part.size, 2.0))
     first = whole.first[part] + index * whole.period[part]
     families = Periodic(
-        member=whole.member[part],
+        loop_index=whole.loop_index[part],
         size=size,
         change=change[part],
-        joins=joins,
+        change_at=change_at,
         at_zero=(first == 0) & (size > 0),
         root=whole.root[part],
         first=first,
@@ -223,10 +225,12 @@ def _through_fixed_root(profile: Profile, at: Indices) -> tuple[Periodic, Reals,
     order, coefficient = leading_term(trace, s, delay, noise)
     moving = np.maximum(order - 1, 1)
     pull = 1 / (coefficient * 1j**moving)
-    joins = joining(moving, pull, change, np.zeros(at.size), np.ones(at.size))
+    change_at = change_at_crossing(moving, pull, change, np.zeros(at.size), np.ones(at.size))
     ahead = delay >= 0
-    events = isolated(*(a[ahead] for a in (knots.member[at], change, joins, s, delay, error)))
-    added = _total(profile, knots.member[at], leaves + change * ~ahead)
+    events = isolated(
+        *(a[ahead] for a in (knots.loop_index[at], change, change_at, s, delay, error))
+    )
+    added = _total(profile, knots.loop_index[at], leaves + change * ~ahead)
     return events, added, _doubts(delay, s, moving, ahead & (moving > 1))
 
 
@@ -237,7 +241,7 @@ def periodic_census(profile: Profile) -> Census:
     change = -2 * np.sign(knots.delay[segment])
     s, noise = crossovers.points.s, profile.crossover_noise
     drift = ROUNDING * (1 + 1 / np.abs(crossovers.points.gain_slope * s.imag))
-    families = [_periodic(knots.member[segment], change, s, crossovers.turns, noise, drift)]
+    families = [_periodic(knots.loop_index[segment], change, s, crossovers.turns, noise, drift)]
     doubts: list[Doubt] = []
     unit = (knots.delay == 0) & knots.starts_segment
     if (at := (unit & (knots.row > 0)).nonzero()[0]).size:
@@ -245,9 +249,9 @@ def periodic_census(profile: Profile) -> Census:
         families.append(flat)
     base, width = undelayed_count(profile), np.zeros(profile.log_gains.size)
     for f in families:
-        base -= _total(profile, f.member, f.change / 2 * f.at_zero)
+        base -= _total(profile, f.loop_index, f.change / 2 * f.at_zero)
         endless = f.change * (f.size == ENDLESS)
-        width += _total(profile, f.member, endless * np.pi / f.period)
+        width += _total(profile, f.loop_index, endless * np.pi / f.period)
     if (at := (unit & (knots.row == 0) & _is_whole(knots.turns)).nonzero()[0]).size:
         events, added, more = _through_fixed_root(profile, at)
         families.append(events)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..loop.factored import TWIN_MARGIN, log_product
+from ..loop.factored import DRIFT_MARGIN, log_product
 from ..numerics.arrays import Complexes, Reals, nearest_distance, quiet
 from .counter import Spectrum
 
-# The answer is in doubt where the twin's characteristic function differs by more
-# than this, relatively. A twin is about ten roundings away, so six digits remain.
+# The answer is in doubt where the perturbed loop's characteristic function differs by
+# more than this, relatively. It is about ten roundings away, so six digits remain.
 DOUBTFUL = 1e-5
 
 # With no more than this margin over its noise, |G| = 1 at a knot could mean any of a
@@ -15,10 +15,10 @@ DOUBTFUL = 1e-5
 DOUBTFUL_TOUCH = 1e-2
 
 
-def _drift(s: Complexes, roots: Complexes, twin_roots: Complexes) -> Reals:
+def _drift(s: Complexes, roots: Complexes, perturbed_roots: Complexes) -> Reals:
     """Relative difference between the two monic polynomials."""
-    both = np.concatenate([roots, twin_roots])
-    powers = np.repeat([1.0, -1.0], [roots.size, twin_roots.size])
+    both = np.concatenate([roots, perturbed_roots])
+    powers = np.repeat([1.0, -1.0], [roots.size, perturbed_roots.size])
     return np.nan_to_num(np.abs(np.expm1(log_product(s, both, powers))))
 
 
@@ -30,23 +30,23 @@ def model_error(spectrum: Spectrum, delay: float) -> tuple[float, complex] | Non
     an error in N only where it is large.
     """
     profile, loop = spectrum.profile, spectrum.trace.loop
-    if loop.twin is None:
+    if loop.perturbed is None:
         return None
     if profile is None:  # the roots are the poles, so each must be clear of the boundary
         trace, s = spectrum.trace, loop.poles
-        drift = nearest_distance(s, loop.twin.poles) * ~trace.on_edge.any(axis=0)
-        errors = 1.0 * (TWIN_MARGIN * drift > np.abs(trace.across).min(axis=0))
+        drift = nearest_distance(s, loop.perturbed.poles) * ~trace.on_edge.any(axis=0)
+        errors = 1.0 * (DRIFT_MARGIN * drift > np.abs(trace.across).min(axis=0))
     else:
         regular = profile.rows.power == 0
-        # The pole and zero of a mode hidden on the boundary drift apart in the twin.
+        # The pole and zero of a mode hidden on the boundary drift apart in the perturbed loop.
         for mode in spectrum.trace.hidden:
             regular &= np.abs(profile.s - mode) > 1e-2 * max(abs(mode), loop.frequency_scale)
         s, gain = profile.s[regular], profile.samples[0, regular]
         least, most = gain + profile.log_gains.min(), gain + profile.log_gains.max()
         if not profile.frozen:
             most = most - min(delay, spectrum.limit.max()) * s.real
-        errors = _drift(s, loop.poles, loop.twin.poles) * np.exp(-np.maximum(least, 0))
-        errors += _drift(s, loop.zeros, loop.twin.zeros) * np.exp(np.minimum(most, 0))
+        errors = _drift(s, loop.poles, loop.perturbed.poles) * np.exp(-np.maximum(least, 0))
+        errors += _drift(s, loop.zeros, loop.perturbed.zeros) * np.exp(np.minimum(most, 0))
     if not (errors > DOUBTFUL).any():
         return None
     worst = np.nanargmax(errors)

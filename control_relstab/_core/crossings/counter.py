@@ -34,7 +34,7 @@ MAX_AT_ONE_DELAY = 1_000
 
 
 class Survey(NamedTuple):
-    """[member, query]: the crossings so far, and a floor for all later counts."""
+    """[loop, query]: the crossings so far, and a floor for all later counts."""
 
     crossings: Reals
     floor: Reals
@@ -43,25 +43,25 @@ class Survey(NamedTuple):
 class Crossings(NamedTuple):
     """One entry a crossing, in no particular order."""
 
-    member: Indices
+    loop_index: Indices
     delay: Reals
     root: Complexes
     change: Reals
-    joins: Reals
+    change_at: Reals
 
 
 NO_CROSSINGS = Crossings(*(np.empty(0, kind) for kind in (int, float, complex, float, float)))
 
 
 def _located(families: Families, sizes: Reals, end: Reals) -> Crossings:
-    """Of the first `sizes` crossings of each family, those up to its member's `end`."""
+    """Of the first `sizes` crossings of each family, those up to its loop's `end`."""
     family, index = ragged(sizes.astype(int))
     parts = [families.locate(family[p], index[p]) for p in blocks(index.size, LOCATE_WIDTH)]
     delay, root = map(np.concatenate, zip(*parts, strict=True))
-    due = delay <= end[families.member[family]]
+    due = delay <= end[families.loop_index[family]]
     family = family[due]
-    member, change, joins = families.member, families.change, families.joins
-    return Crossings(member[family], delay[due], root[due], change[family], joins[family])
+    loop_index, change, change_at = families.loop_index, families.change, families.change_at
+    return Crossings(loop_index[family], delay[due], root[due], change[family], change_at[family])
 
 
 @dataclass(frozen=True)
@@ -85,17 +85,17 @@ class Spectrum:
     @cached_property
     @quiet
     def resolution(self) -> float:
-        if self.profile is None or self.trace.loop.twin is None:
+        if self.profile is None or self.trace.loop.perturbed is None:
             return RESOLUTION[0]
         return float(np.clip(16 * self.profile.crossover_noise.max(initial=0.0), *RESOLUTION))
 
     def total(self, families: Families, values: Reals) -> Reals:
-        """Sum the rows of `values` over the families of each member."""
-        return np.asarray((families.member == np.arange(self.members)[:, None]) @ values)
+        """Sum the rows of `values` over the families of each loop."""
+        return np.asarray((families.loop_index == np.arange(self.members)[:, None]) @ values)
 
     def progress(self, families: Families, delay: Reals, exact: bool) -> Progress:
-        """The progress of `families` at the delays [member, query]."""
-        delay = np.minimum(delay, np.minimum(self.last_delay, FAR)[:, None])[families.member]
+        """The progress of `families` at the delays [loop, query]."""
+        delay = np.minimum(delay, np.minimum(self.last_delay, FAR)[:, None])[families.loop_index]
         before, reached, swept = families.progress(delay, exact * self.resolution)
         # Zero delay is exact, and whether a root is on the boundary there is decided.
         at_zero, delayed = families.at_zero[:, None], delay > 0
@@ -106,19 +106,19 @@ class Spectrum:
     def _shortfalls(self) -> tuple[Indices, Reals, Reals]:
         """Member, onset and running total of the families' shortfalls, by onset."""
         everyone = np.arange(self.members)
-        parts = [(f.member, *f.shortfall()) for f in self.census.families]
+        parts = [(f.loop_index, *f.shortfall()) for f in self.census.families]
         parts.append((everyone, np.zeros(self.members), np.zeros(self.members)))
-        member, onset, amount = map(np.concatenate, zip(*parts, strict=True))
-        order = np.lexsort((amount, onset, member))
-        member, onset, amount = member[order], onset[order], amount[order]
+        loop_index, onset, amount = map(np.concatenate, zip(*parts, strict=True))
+        order = np.lexsort((amount, onset, loop_index))
+        loop_index, onset, amount = loop_index[order], onset[order], amount[order]
         earlier = amount.cumsum() - amount
-        total = earlier + amount - earlier[member.searchsorted(member)]
-        last = np.append((member[1:] != member[:-1]) | (onset[1:] != onset[:-1]), True)
-        return member[last], onset[last], total[last]
+        total = earlier + amount - earlier[loop_index.searchsorted(loop_index)]
+        last = np.append((loop_index[1:] != loop_index[:-1]) | (onset[1:] != onset[:-1]), True)
+        return loop_index[last], onset[last], total[last]
 
     @quiet
     def survey(self, delay: Reals) -> Survey:
-        """Look ahead from the delays [member, query]."""
+        """Look ahead from the delays [loop, query]."""
         sums = np.zeros((3, *delay.shape))
         for f in self.census.families:
             before, reached, swept = self.progress(f, delay, exact=False)
@@ -128,20 +128,22 @@ class Spectrum:
             sums += self.total(f, np.array([reached, certain, swept + 0 * before]))
         crossings, by_leaving, swept = sums
         # The bands never shrink, so the count's trend is at least as steep as it is now.
-        member, onset, shortfall = self._shortfalls
+        loop_index, onset, shortfall = self._shortfalls
         slope = (self.census.width[:, None] + swept) / np.pi
-        lows = np.maximum(delay[member], onset[:, None]) * slope[member] - shortfall[:, None]
-        by_width = np.minimum.reduceat(lows, member.searchsorted(np.arange(self.members)))
+        lows = (
+            np.maximum(delay[loop_index], onset[:, None]) * slope[loop_index] - shortfall[:, None]
+        )
+        by_width = np.minimum.reduceat(lows, loop_index.searchsorted(np.arange(self.members)))
         return Survey(crossings, self.census.base[:, None] + np.fmax(by_leaving, by_width))
 
     @quiet
     def count(self, delay: Reals) -> Reals:
-        """The counts of the only member, at a flat array of delays."""
+        """The counts of the only loop, at a flat array of delays."""
         counts = np.full(delay.size, self.census.base[0])
         for f in self.census.families:
             for part in blocks(delay.size, f.size.size, size=1 << 18):
                 before, reached, _ = self.progress(f, delay[None, part], exact=True)
-                counts[part] += f.change @ before + f.joins @ (reached - before)
+                counts[part] += f.change @ before + f.change_at @ (reached - before)
         counts[(delay >= self.last_delay[0]) & (delay > 0) | (counts > OVERFLOW)] = np.inf
         return counts
 
@@ -151,11 +153,11 @@ class Spectrum:
 
     @quiet
     def crossings(self, end: Reals, most: float = np.inf) -> Crossings | None:
-        """Each member's crossings up to the delay `end`; None if more than `most`."""
+        """Each loop's crossings up to the delay `end`; None if more than `most`."""
         families = self.census.families
         reach = end * (1 + self.resolution)
         top = np.minimum(np.minimum(reach, self.last_delay), FAR)
-        sizes = [np.maximum(f.at_most(top[f.member]), f.at_zero) for f in families]
+        sizes = [np.maximum(f.at_most(top[f.loop_index]), f.at_zero) for f in families]
         if sum(n.sum() for n in sizes) > min(most, FEW_CROSSINGS):
             sizes = self._reached(reach, exact=True)
         if (total := sum(n.sum() for n in sizes)) > most:
@@ -172,7 +174,7 @@ class Spectrum:
 
     @quiet
     def neighbour(self, delay: float, side: int) -> tuple[float, float]:
-        """The delay and frequency of the only member's next crossing, later or earlier.
+        """The delay and frequency of the only loop's next crossing, later or earlier.
 
         Without one, the end of the range: 0 or inf with NaN, or the neutral limit
         with an infinite frequency.
@@ -225,11 +227,11 @@ def build(
         last_delay = limit if frozen else np.maximum(limit + noise / far_side, 0.0)
     census = periodic_census(profile) if frozen else sliding_census(profile, last_delay)
     if loop.relative_degree == 0 and not frozen_at:
-        for member in (np.abs(feedthrough) <= noise).nonzero()[0]:
-            scaled = loop.scaled(log_gains[member], np.sign(gains[member]))
-            census.base[member] = _count_by_eigenvalues(scaled, vertices)
+        for loop_index in (np.abs(feedthrough) <= noise).nonzero()[0]:
+            scaled = loop.scaled(log_gains[loop_index], np.sign(gains[loop_index]))
+            census.base[loop_index] = _count_by_eigenvalues(scaled, vertices)
             for f in census.families:
-                f.size[f.member == member] = f.at_zero[f.member == member] = 0
+                f.size[f.loop_index == loop_index] = f.at_zero[f.loop_index == loop_index] = 0
     return Spectrum(trace, profile, census, limit, last_delay)
 
 

@@ -37,14 +37,14 @@ class Progress(NamedTuple):
 class Families:
     """One entry a family of `size` crossings, in order of delay, with one effect.
 
-    Each crossing raises the count by `joins` at its delay and by `change` after it.
+    Each crossing raises the count by `change_at` at its delay and by `change` after it.
     `at_zero` says that the first one is at zero delay.
     """
 
-    member: Indices
+    loop_index: Indices
     size: Reals
     change: Reals
-    joins: Reals
+    change_at: Reals
     at_zero: Mask
 
     def progress(self, delay: Reals, resolution: float) -> Progress:
@@ -101,12 +101,26 @@ class Periodic(Families):
 
 
 def isolated(
-    member: Indices, change: Reals, joins: Reals, root: Complexes, delay: Reals, tolerance: Reals
+    loop_index: Indices,
+    change: Reals,
+    change_at: Reals,
+    root: Complexes,
+    delay: Reals,
+    tolerance: Reals,
 ) -> Periodic:
     """Families of one crossing each."""
-    one = np.ones(member.size)
+    one = np.ones(loop_index.size)
     return Periodic(
-        member, one, change, joins, delay == 0, root, delay, FAR * one, tolerance, ROUNDING * one
+        loop_index,
+        one,
+        change,
+        change_at,
+        delay == 0,
+        root,
+        delay,
+        FAR * one,
+        tolerance,
+        ROUNDING * one,
     )
 
 

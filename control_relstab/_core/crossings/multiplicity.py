@@ -39,7 +39,7 @@ def leading_term(
     return order.real.astype(int), coefficient
 
 
-def joining(
+def change_at_crossing(
     order: Indices, pull: Complexes, change: Reals, grazes_outside: Reals, copies: Reals
 ) -> Reals:
     """How much higher the count is at a crossing than just before it.

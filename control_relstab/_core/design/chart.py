@@ -33,9 +33,11 @@ MAX_ADDED_GAINS = 1_200
 
 def _joined(parts: list[tuple[Intervals, Reals]]) -> Intervals:
     """Intervals from several solves; each comes with its members' true numbers."""
-    renumbered = [stable._replace(member=numbers[stable.member]) for stable, numbers in parts]
+    renumbered = [
+        stable._replace(loop_index=numbers[stable.loop_index]) for stable, numbers in parts
+    ]
     joined = Intervals(*map(np.concatenate, zip(*renumbered, strict=True)))
-    return joined.select(np.argsort(joined.member, kind="stable"))
+    return joined.select(np.argsort(joined.loop_index, kind="stable"))
 
 
 def _regenerated(loop: Loop) -> Loop:
@@ -45,7 +47,7 @@ def _regenerated(loop: Loop) -> Loop:
     leftmost = undelayed_roots(loop).real.min(initial=0.0)
     spectrum, count = at_line(loop, 0.0, 2 * leftmost - loop.frequency_scale)
     feedthrough = 1 + loop.sign * math.exp(loop.log_feedthrough)
-    closed = replace(loop, poles=roots_right_of(spectrum, 0.0, count), twin=None)
+    closed = replace(loop, poles=roots_right_of(spectrum, 0.0, count), perturbed=None)
     return closed.scaled(-math.log(abs(feedthrough)), -math.copysign(1.0, feedthrough))
 
 
@@ -72,7 +74,7 @@ class Chart:
 
     @quiet
     def solve(self, gains: Reals) -> tuple[Windows, list[Spectrum]]:
-        """The windows, with one member a gain, and the spectra they came from."""
+        """The windows, with one loop a gain, and the spectra they came from."""
         spectra = self._spectra(gains)
         known, endless = np.empty(gains.size), np.empty(gains.size, bool)
         parts = []
@@ -96,7 +98,7 @@ class Chart:
         span = self.max_delay if self.max_delay < math.inf else 2 * np.pi / omega
         for sign in 1, -1:
             stable = replace(self, max_delay=span).solve(sign * probes)[0].stable
-            lengths = np.bincount(stable.member, stable.upper - stable.lower, probes.size)
+            lengths = np.bincount(stable.loop_index, stable.upper - stable.lower, probes.size)
             if lengths.any():
                 own = lengths[np.abs(np.log(probes)).argmin()] or np.inf
                 last = (lengths >= WORTH_SHOWING * min(lengths.max(), 3 * own)).nonzero()[0][-1]
@@ -120,7 +122,7 @@ class Chart:
                 gains = np.append(gains, extra)
             gains, first, rank = np.unique(gains, return_index=True, return_inverse=True)
             stable = _joined(parts)
-            stable = _joined([(stable.select(np.isin(stable.member, first)), rank)])
+            stable = _joined([(stable.select(np.isin(stable.loop_index, first)), rank)])
             extra = ((gains[1:] + gains[:-1]) / 2)[_rough(stable, gains.size, span)]
             if not 0 < extra.size <= given + MAX_ADDED_GAINS - gains.size:
                 break
@@ -129,14 +131,14 @@ class Chart:
 
 def _rough(stable: Intervals, count: int, span: float) -> Reals:
     """Between which neighbouring gains the intervals differ in number, or by much."""
-    sizes = np.bincount(stable.member, minlength=count)
+    sizes = np.bincount(stable.loop_index, minlength=count)
     rough = sizes[1:] != sizes[:-1]
-    i = np.append(~rough, False)[stable.member].nonzero()[0]
-    j = i + sizes[stable.member[i]]
+    i = np.append(~rough, False)[stable.loop_index].nonzero()[0]
+    j = i + sizes[stable.loop_index[i]]
     moved = np.maximum(
         np.abs(stable.lower[j] - stable.lower[i]), np.abs(stable.upper[j] - stable.upper[i])
     )
-    rough[stable.member[i[moved > np.minimum(SMOOTH * span, (stable.upper - stable.lower)[i])]]] = (
-        True
-    )
+    rough[
+        stable.loop_index[i[moved > np.minimum(SMOOTH * span, (stable.upper - stable.lower)[i])]]
+    ] = True
     return np.asarray(rough)

@@ -55,7 +55,7 @@ def _crossovers(loop: Loop) -> Reals | None:
 def classical_delay_margin(loop: Loop, delay: float) -> float | None:
     """The delay that can be added with sigma = 0, or None if the loop is not so simple."""
     roots, powers = loop.roots, loop.powers
-    if loop.twin or loop.vanishes or not 0 < loop.poles.size <= MAX_ORDER:
+    if loop.perturbed or loop.vanishes or not 0 < loop.poles.size <= MAX_ORDER:
         return None
     integrators = (roots == 0) & (powers < 0)
     if not ((np.abs(roots.real) > CLEAR * np.abs(roots)) | integrators).all():

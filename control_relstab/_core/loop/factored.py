@@ -15,8 +15,8 @@ from ..numerics.arrays import EPS, Complexes, Reals, by_blocks, nearest_distance
 # user's own arithmetic, and a few more in finding the roots.
 ROUNDING = 32 * EPS
 
-# A twin is one sample of the effect of rounding, so a bound needs a margin.
-TWIN_MARGIN = 4.0
+# A perturbed loop is one sample of the effect of rounding, so a bound needs a margin.
+DRIFT_MARGIN = 4.0
 
 # Roots that rounding moves further than this (relatively) move together, and
 # putting one of them on a boundary alone would change the response.
@@ -27,7 +27,7 @@ MAX_SLACK = 1e-9
 class Loop:
     """G(s) = sign * exp(log_gain) * prod(s - zeros) / prod(s - poles).
 
-    The gain is a logarithm because it overflows at high order. `twin` is the
+    The gain is a logarithm because it overflows at high order. `perturbed` is the
     same model factored again after its data were moved by a rounding error; it
     is None where that moves no root by more than `ROUNDING`.
     """
@@ -36,7 +36,7 @@ class Loop:
     poles: Complexes
     log_gain: float
     sign: float
-    twin: Loop | None = None
+    perturbed: Loop | None = None
 
     @cached_property
     def roots(self) -> Complexes:
@@ -54,17 +54,17 @@ class Loop:
     def slack(self) -> Reals:
         """How far rounding may have moved each of `roots`."""
         size = np.abs(self.roots)
-        if self.twin is None:
+        if self.perturbed is None:
             return ROUNDING * size
         drift = np.concatenate(
             [
-                nearest_distance(self.zeros, self.twin.zeros),
-                nearest_distance(self.poles, self.twin.poles),
+                nearest_distance(self.zeros, self.perturbed.zeros),
+                nearest_distance(self.poles, self.perturbed.poles),
             ]
         )
         # The eigenvalues of a full matrix share the errors of the largest.
         scale = size + 1e-3 * size.max(initial=0.0)
-        return np.asarray(ROUNDING * size + np.minimum(TWIN_MARGIN * drift, MAX_SLACK * scale))
+        return np.asarray(ROUNDING * size + np.minimum(DRIFT_MARGIN * drift, MAX_SLACK * scale))
 
     @property
     def relative_degree(self) -> int:
@@ -90,8 +90,8 @@ class Loop:
         """Error of `log_gain`."""
         if self.vanishes:
             return 0.0
-        drift = 0.0 if self.twin is None else abs(self.twin.log_gain - self.log_gain)
-        return ROUNDING + 2 * EPS * abs(self.log_gain) + TWIN_MARGIN * drift
+        drift = 0.0 if self.perturbed is None else abs(self.perturbed.log_gain - self.log_gain)
+        return ROUNDING + 2 * EPS * abs(self.log_gain) + DRIFT_MARGIN * drift
 
     @cached_property
     def frequency_scale(self) -> float:
@@ -108,7 +108,7 @@ class Loop:
             self,
             log_gain=self.log_gain + log_factor,
             sign=self.sign * sign,
-            twin=self.twin and self.twin.scaled(log_factor, sign),
+            perturbed=self.perturbed and self.perturbed.scaled(log_factor, sign),
         )
 
     def log(self, s: Complexes) -> Complexes:
@@ -150,11 +150,11 @@ def product(loops: Sequence[Loop]) -> Loop:
     poles = np.concatenate([none, *(loop.poles for loop in loops)])
     if any(loop.vanishes for loop in loops):
         return from_gain(none, poles, 0.0)
-    has_twin = any(loop.twin for loop in loops)
+    any_perturbed = any(loop.perturbed for loop in loops)
     return Loop(
         np.concatenate([none, *(loop.zeros for loop in loops)]),
         poles,
         math.fsum(loop.log_gain for loop in loops),
         math.prod(loop.sign for loop in loops),
-        product([loop.twin or loop for loop in loops]) if has_twin else None,
+        product([loop.perturbed or loop for loop in loops]) if any_perturbed else None,
     )

@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 
 from ..numerics.arrays import EPS, Complexes, Reals, quiet
 from .factored import ROUNDING, Loop, from_gain
-from .rounding import jiggle, probe_points, with_twin
+from .rounding import perturb, probe_points, with_perturbed
 
 # A numerator made from a state-space model is a difference of two characteristic
 # polynomials. A leading coefficient is what rounding left of zero if it is this
@@ -107,7 +107,7 @@ def factor_polynomials(num: Reals, den: Reals) -> tuple[Loop, float]:
     sharp = _are_sharp(loop.poles, den) and (not loop.zeros.size or _are_sharp(loop.zeros, num))
     if sharp and _spans_little(loop):
         return loop, 0.0
-    loop = with_twin(loop, _factor(jiggle(num), jiggle(den, seed=1)))
+    loop = with_perturbed(loop, _factor(perturb(num), perturb(den, seed=1)))
     if loop.vanishes:
         return loop, 0.0
     s = probe_points(loop)

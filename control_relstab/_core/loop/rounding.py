@@ -6,13 +6,13 @@ import numpy as np
 from scipy.cluster import hierarchy
 
 from ..numerics.arrays import EPS, Complexes, Reals, nearest_distance
-from .factored import TWIN_MARGIN, Loop
+from .factored import DRIFT_MARGIN, Loop
 
 # Roots are one multiple root if their own polynomial differs from a perfect
 # power by less than this, relatively. It leaves room for the error of an
 # eigenvalue solver on a moderately ill-conditioned matrix.
 SPLIT = 1e-13
-# This much is allowed if the twin shows that rounding alone scatters them as far.
+# This much is allowed if the perturbed loop shows that rounding alone scatters them as far.
 PROVEN_SPLIT = 1e-9
 
 # Rounding scatters a root of higher multiplicity over a third of its size, and
@@ -27,11 +27,11 @@ AT_ORIGIN = 1e-9
 # is already this large, about 1e8 in gain.
 DOMINANT_LOG_GAIN = 18.0
 
-# What a twin's data are moved by, relatively: safely more than one rounding.
-JIGGLE = 8 * EPS
+# What a perturbed loop's data are moved by, relatively: safely more than one rounding.
+PERTURBATION = 8 * EPS
 
 
-def jiggle(data: Reals, size: float = JIGGLE, seed: int = 0) -> Reals:
+def perturb(data: Reals, size: float = PERTURBATION, seed: int = 0) -> Reals:
     """Move each entry by a reproducible relative amount between size/2 and size."""
     draw = np.random.default_rng(seed).uniform(-0.5, 0.5, data.shape)
     return np.asarray(data * (1 + size * (draw + np.copysign(0.5, draw))))
@@ -43,7 +43,10 @@ def _is_power(offsets: Complexes, tolerance: float) -> bool:
 
 
 def merge_split_roots(
-    roots: Complexes, scale: float = 0.0, tolerance: float = SPLIT, twin: Complexes | None = None
+    roots: Complexes,
+    scale: float = 0.0,
+    tolerance: float = SPLIT,
+    perturbed: Complexes | None = None,
 ) -> Complexes:
     """Replace each ring that rounding made of a multiple root by its centre.
 
@@ -53,7 +56,7 @@ def merge_split_roots(
     merged = roots.copy()
     if roots.size < 2:
         return merged
-    drift = np.zeros(roots.size) if twin is None else nearest_distance(roots, twin)
+    drift = np.zeros(roots.size) if perturbed is None else nearest_distance(roots, perturbed)
     i, j = np.triu_indices(roots.size, 1)
     rings = [[k] for k in range(roots.size)]
     values, drifts = roots.tolist(), drift.tolist()
@@ -67,7 +70,7 @@ def merge_split_roots(
         size, offsets = max(abs(centre), scale), [values[k] - centre for k in ring]
         # The coefficients of a power grow as 2**m, and their errors with them.
         limit = tolerance * 2.0 ** (count - 2)
-        if max(map(abs, offsets)) <= TWIN_MARGIN * max(drifts[k] for k in ring):
+        if max(map(abs, offsets)) <= DRIFT_MARGIN * max(drifts[k] for k in ring):
             limit = max(limit, PROVEN_SPLIT)
         # The second coefficient alone rules out almost every ring.
         balanced = abs(sum(z * z for z in offsets)) < 2 * limit * size * size
@@ -105,15 +108,17 @@ def restore_origin(loop: Loop) -> Loop:
     )
 
 
-def _tidy(loop: Loop, twin: Loop) -> Loop:
-    zeros = merge_split_roots(loop.zeros, twin=twin.zeros)
-    return replace(loop, zeros=zeros, poles=merge_split_roots(loop.poles, twin=twin.poles))
+def _tidy(loop: Loop, perturbed: Loop) -> Loop:
+    zeros = merge_split_roots(loop.zeros, perturbed=perturbed.zeros)
+    return replace(
+        loop, zeros=zeros, poles=merge_split_roots(loop.poles, perturbed=perturbed.poles)
+    )
 
 
-def with_twin(loop: Loop, twin: Loop) -> Loop:
-    """Restore a computed loop's multiple roots and those at 0, and attach its twin."""
-    loop, twin = restore_origin(loop), restore_origin(twin)
-    return replace(_tidy(loop, twin), twin=_tidy(twin, loop))
+def with_perturbed(loop: Loop, perturbed: Loop) -> Loop:
+    """Restore a computed loop's multiple roots and those at 0, and attach `perturbed`."""
+    loop, perturbed = restore_origin(loop), restore_origin(perturbed)
+    return replace(_tidy(loop, perturbed), perturbed=_tidy(perturbed, loop))
 
 
 def probe_points(loop: Loop) -> Complexes:

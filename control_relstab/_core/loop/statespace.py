@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from ..numerics.arrays import EPS, Complexes, Reals, quiet
 from .factored import Loop, from_gain
-from .rounding import jiggle, probe_points, with_twin
+from .rounding import perturb, probe_points, with_perturbed
 
 # Sensitivities are measured by moving the data this much, relatively: far above
 # rounding, and still linear.
@@ -99,26 +99,28 @@ def factor_matrices(system: Reals) -> tuple[Loop, float]:
         system - np.diag(np.diag(system)), permute=False, separate=True
     )
     system = system * scale / scale[:, None]
-    # The model, its twin, and two probes of sensitivity, all reduced in step.
-    systems = np.stack([system, jiggle(system), jiggle(system, PROBE, 1), jiggle(system, PROBE, 2)])
+    # The model, its perturbed loop, and two probes of sensitivity, all reduced in step.
+    systems = np.stack(
+        [system, perturb(system), perturb(system, PROBE, 1), perturb(system, PROBE, 2)]
+    )
     poles = np.linalg.eigvals(systems[:2, :-1, :-1]).astype(complex)
     pivots = []
     strictly_proper = system[-1, -1] == 0
     while strictly_proper:
         if _is_noise(systems[:, :, -1], none) or _is_noise(systems[:, -1], none):
-            loop, twin = (from_gain(none, p, 0.0) for p in poles)
-            return with_twin(loop, twin), _misfit(loop, system)
+            loop, perturbed = (from_gain(none, p, 0.0) for p in poles)
+            return with_perturbed(loop, perturbed), _misfit(loop, system)
         systems, pivot = _drop_state(systems)
         pivots.append(pivot)
         strictly_proper = _is_noise(systems[:, -1, -1], systems[0, -1, :-1])
         if strictly_proper:
             systems[:, -1, -1] = 0.0
     gains, systems = np.array([*pivots, systems[:, -1, -1]]).T, systems[:2].copy()
-    loop, twin = (
+    loop, perturbed = (
         Loop(_zeros(m), p, math.fsum(np.log(np.abs(k))), float(np.sign(k).prod()))
         for m, p, k in zip(systems, poles, gains, strict=False)
     )
-    loop = with_twin(loop, twin)
+    loop = with_perturbed(loop, perturbed)
     return loop, _misfit(loop, system)
 
 

@@ -24,10 +24,12 @@ def _middle(lower: Reals, upper: Reals) -> Reals:
     return np.asarray((low + (high - low) // 2).view(float))
 
 
-def solve(residual: Residual, lower: Reals, upper: Reals, guess: Reals, grain: Reals) -> Reals:
+def solve(
+    residual: Residual, lower: Reals, upper: Reals, guess: Reals, noise_floor: Reals
+) -> Reals:
     """Find a zero in each bracket; `residual(which, t)` rises and gives its slope.
 
-    A residual no larger than its `grain` is zero, as far as rounding can tell.
+    A residual no larger than its `noise_floor` is zero, as far as rounding can tell.
     """
     which: Indices | slice = slice(None)
     start, end = lower, upper
@@ -41,7 +43,7 @@ def solve(residual: Residual, lower: Reals, upper: Reals, guess: Reals, grain: R
         below = value < 0
         lower, upper = np.where(below, t, lower), np.where(below, upper, t)
         change = value / slope
-        change[np.abs(value) <= grain] = 0.0
+        change[np.abs(value) <= noise_floor] = 0.0
         tolerance = CONVERGED * np.minimum(t - start, end - t) + 2 * EPS * t
         done = (np.abs(change) <= tolerance) | (upper - lower <= EPS * upper)
         t = clamp(t - change, lower, upper)
@@ -52,5 +54,7 @@ def solve(residual: Residual, lower: Reals, upper: Reals, guess: Reals, grain: R
         if not np.count_nonzero(left):
             break
         which = np.arange(result.size)[which][left]
-        t, lower, upper, start, end, grain = (a[left] for a in (t, lower, upper, start, end, grain))
+        t, lower, upper, start, end, noise_floor = (
+            a[left] for a in (t, lower, upper, start, end, noise_floor)
+        )
     return result
