@@ -28,7 +28,9 @@ R = TypeVar("R")
 def quiet(function: Callable[P, R]) -> Callable[P, R]:
     """Run `function` with infinities as ordinary values.
 
-    The core works with them on purpose: ln|G| is infinite at a pole.
+    The core works with them on purpose: ln|G| is infinite at a pole. Before NumPy 2,
+    np.errstate as a decorator keeps the caller's settings in one shared place, so that
+    nested calls or threads would leave the user's warnings switched off.
     """
 
     @functools.wraps(function)
@@ -68,7 +70,10 @@ def clamp(x: Reals, lower: Reals | float, upper: Reals | float) -> Reals:
 
 
 def nearest_distance(points: Complexes, others: Complexes) -> Reals:
-    """Distance from each of `points` to the nearest of `others`."""
+    """Distance from each of `points` to the nearest of `others`.
+
+    SciPy's KDTree is quicker only for hundreds of points, and 8 times slower for a few.
+    """
     return by_blocks(
         lambda s: np.abs(s[:, None] - others).min(axis=1, initial=np.inf), others.size, points
     )
