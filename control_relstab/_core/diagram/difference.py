@@ -1,0 +1,136 @@
+"""The difference operator of a neutral equation, and its strong stability.
+
+The roots of high frequency follow those of det(I + sum of C exp(-delay s)). The least
+change of one delay turns its term to any phase at a high enough frequency. So the chains
+are judged with every delay's phase free; the powers of one delay turn together.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..numerics.arrays import EPS, TURN, Complexes, Indices, Reals, quiet
+
+# Phases tried for each free delay before the best is refined, and the most in all.
+PHASES = 16
+MAX_PHASES = 1024
+
+# Each round of the refinement narrows the phases by this factor, and so the error of a
+# smooth maximum by its square.
+NARROWING = 3.0
+FULL_ROUNDS = 16
+
+
+def greatest_over_phases(
+    function: Callable[[Reals], Reals], count: int, free: int, rounds: int = FULL_ROUNDS
+) -> Reals:
+    """The maxima of `count` functions of `free` phases, from a grid and a local search.
+
+    `function` takes phases [count, trial, free] and returns values [count, trial].
+    """
+    if PHASES**free <= MAX_PHASES:
+        grid = np.indices((PHASES,) * free).reshape(free, PHASES**free).T * (TURN / PHASES)
+    else:
+        grid = np.random.default_rng(0).uniform(0, TURN, (MAX_PHASES, free))
+        # Real coefficients mostly line up at the phases 0 and pi.
+        grid[::2] = np.pi * (grid[::2] > np.pi)
+    trials, each = np.broadcast_to(grid, (count, *grid.shape)), np.arange(count)
+    values = function(trials)
+    step = TURN / len(grid) ** (1 / max(free, 1))
+    moves = np.concatenate([np.zeros((1, free)), *(k * np.eye(free) for k in (-2, -1, 1, 2))])
+    for _ in range(rounds if free else 0):
+        step /= NARROWING
+        for _ in range(free):
+            trials = trials[each, values.argmax(axis=1), None] + step * moves
+            values = function(trials)
+    return np.asarray(values.max(axis=1))
+
+
+def companion(coefficients: Complexes) -> Complexes:
+    """The matrix whose eigenvalues are the 1/u at which I + C1 u + C2 u^2 + ... is singular.
+
+    `coefficients` is [..., power, row, column], from the first power on.
+    """
+    *batch, degree, size, _ = coefficients.shape
+    matrix = np.zeros((*batch, degree * size, degree * size), complex)
+    matrix[..., :size, :] = -np.swapaxes(coefficients, -3, -2).reshape(*batch, size, degree * size)
+    matrix[..., size:, :-size] = np.eye((degree - 1) * size)
+    return matrix
+
+
+@dataclass(frozen=True, eq=False)
+class DifferenceOperator:
+    """det(I + sum over terms of `coefficients`[term] * prod(z ** `powers`[term])).
+
+    There is one z = exp(-h s) for each of `times`. `coefficients` is [term, row, column]
+    and `powers` [term, delay]; every term's total delay is positive or zero.
+    """
+
+    coefficients: Reals
+    powers: Indices
+    times: Reals
+
+    @property
+    def is_neutral(self) -> bool:
+        """Whether there is a chain of roots along a vertical line."""
+        return self.asymptote > -math.inf
+
+    @cached_property
+    def is_plain_sum(self) -> bool:
+        """Whether the terms are numbers that are judged by the sum of their sizes.
+
+        That is exact if their phases are independent, and otherwise errs on the safe side.
+        """
+        terms, size, _ = self.coefficients.shape
+        if terms and size > 1:
+            return False
+        if terms < 2 or self.powers.min() < 0:
+            return True
+        return int(np.linalg.matrix_rank(self.powers)) == int(terms)
+
+    @quiet
+    def radius(self, sigma: float) -> float:
+        """Below 1 exactly if all chains stay left of `sigma`, whatever the phases."""
+        sizes = np.exp(np.minimum(-sigma * (self.powers @ self.times), -math.log(EPS) * 8))
+        if self.is_plain_sum:
+            return float(np.abs(self.coefficients).sum(axis=(1, 2)) @ sizes)
+        degrees = self.powers.sum(axis=1)
+        placed = np.arange(1, degrees.max() + 1)[:, None] == degrees
+        # A phase common to all delays only turns the eigenvalues, so one delay needs none.
+        turning = self.powers[:, self.powers.any(axis=0)][:, 1:]
+
+        def spectral_radius(phases: Reals) -> Reals:
+            weights = sizes * np.exp(1j * phases @ turning.T)
+            sums = np.tensordot(weights[..., None, :] * placed, self.coefficients, 1)
+            return np.asarray(np.abs(np.linalg.eigvals(companion(sums))).max(axis=-1))
+
+        return float(greatest_over_phases(spectral_radius, 1, turning.shape[1])[0])
+
+    @cached_property
+    def asymptote(self) -> float:
+        """The real part that chains reach under the least change of the delays, or -inf."""
+        delays = self.powers @ self.times
+        if not delays.size or not (radius := self.radius(0.0)):
+            return -math.inf
+        if np.abs(self.coefficients[delays <= 0]).sum() >= 1:
+            return math.inf
+        if not delays.any():
+            return -math.inf
+        # With one rate for all terms, the radius is a plain exponential of sigma.
+        rates = delays if self.is_plain_sum else delays / self.powers.sum(axis=1)
+        near = far = math.log(radius) / float(rates.max())
+        if rates.min() == rates.max() or not near:
+            return near
+        while (self.radius(far) > 1) == (radius > 1):
+            near, far = far, 2 * far
+            if abs(far) * rates[rates > 0].min() > -8 * math.log(EPS):
+                return math.copysign(math.inf, far)
+        if near == far:
+            near = 0.0
+        return float(brentq(lambda x: self.radius(x) - 1, near, far, xtol=4 * EPS * abs(far)))

@@ -1,0 +1,182 @@
+"""The numerator and the denominator of a diagram at points s, safe from overflow.
+
+Both overflow at high order, and so does a delay far left of the axis. So each is held
+as a number of moderate size times the exponential of a real scale.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..loop.factored import Loop
+from ..numerics.arrays import EPS, Complexes, Reals, by_blocks, quiet
+from .blocks import Block, Delay, Times, fraction
+
+# The scale of a block that is identically zero: finite, so that scales can be subtracted.
+NOTHING = -1e300
+
+
+class Value(NamedTuple):
+    """f = exp(`scale`) * `value` at each point, and f' = exp(`scale`) * `slope`.
+
+    `error` estimates what rounding, of the data and of the arithmetic, does to `value`.
+    """
+
+    scale: Reals
+    value: Complexes
+    slope: Complexes
+    error: Reals
+
+    @property
+    def log(self) -> Complexes:
+        """A logarithm of f, with its phase in (-pi, pi]."""
+        return np.asarray(self.scale + np.log(np.abs(self.value)) + 1j * np.angle(self.value))
+
+    @property
+    def log_slope(self) -> Complexes:
+        """f' / f."""
+        return np.asarray(self.slope / self.value)
+
+
+def polynomial_at(
+    s: Complexes, roots: Complexes, log_gain: float = 0.0, sign: float = 1.0
+) -> Value:
+    """sign * exp(log_gain) * prod(s - roots), at a flat array of points."""
+    sizes = np.abs(roots)
+
+    def block(s: Complexes) -> Complexes:
+        gap = s[:, None] - roots
+        # A factor that is exactly zero is left out, and then decides value and slope.
+        on_root = gap == 0
+        gap[on_root] = 1.0
+        distance, hits = np.abs(gap), on_root.sum(axis=1)
+        others = sign * (gap / distance).prod(axis=1)
+        value = others * (hits == 0)
+        slope = value * (1 / gap).sum(axis=1) + others * (hits == 1)
+        return np.array([np.log(distance).sum(axis=1), value, slope, (1 / distance) @ sizes])
+
+    scale, value, slope, nearness = by_blocks(block, roots.size, s)
+    error = EPS * (1 + roots.size + np.abs(scale.real) + abs(log_gain) + nearness.real)
+    return Value(scale.real + log_gain, value, slope, error)
+
+
+def exponential_at(s: Complexes, delay: float | Reals) -> Value:
+    """exp(-delay * s); the delay may differ from point to point."""
+    value = np.exp(-1j * delay * s.imag)
+    return Value(-delay * s.real, value, -delay * value, EPS * (1 + delay * np.abs(s)))
+
+
+class Values:
+    """The `Arithmetic` of values and derivatives at the flat array of points `s`."""
+
+    def __init__(self, times: Times, s: Complexes) -> None:
+        self.times, self.s = times, s
+        zero = np.zeros(s.size)
+        self.one = Value(zero, zero + (1 + 0j), zero + 0j, zero)
+
+    def _polynomial(self, roots: Complexes, log_gain: float, sign: float) -> Value:
+        if roots.size:
+            return polynomial_at(self.s, roots, log_gain, sign)
+        if (log_gain, sign) == (0, 1):
+            return self.one
+        scale, value, slope, error = self.one
+        return Value(scale + log_gain, sign * value, slope, error + EPS * (1 + abs(log_gain)))
+
+    def leaf(self, block: Loop | Delay) -> tuple[Value, Value]:
+        if isinstance(block, Delay):
+            return exponential_at(self.s, self.times[block.key]), self.one
+        den = self._polynomial(block.poles, 0.0, 1.0)
+        if block.vanishes:
+            scale, _, slope, error = self.one
+            return Value(scale + NOTHING, slope, slope, error), den
+        return self._polynomial(block.zeros, block.log_gain, block.sign), den
+
+    def add(self, a: Value, b: Value) -> Value:
+        scale = np.maximum(a.scale, b.scale)
+        p, q = np.exp(a.scale - scale), np.exp(b.scale - scale)
+        value, slope = p * a.value + q * b.value, p * a.slope + q * b.slope
+        return Value(scale, value, slope, p * a.error + q * b.error)
+
+    def multiply(self, a: Value, b: Value) -> Value:
+        if a is self.one or b is self.one:
+            return b if a is self.one else a
+        slope = a.slope * b.value + a.value * b.slope
+        error = a.error * (np.abs(b.value) + b.error) + np.abs(a.value) * b.error
+        return Value(a.scale + b.scale, a.value * b.value, slope, error)
+
+
+@quiet
+def fraction_at(block: Block, times: Times, s: Complexes) -> tuple[Value, Value]:
+    """The numerator and the denominator of `block` at a flat array of points."""
+    return fraction(block, Values(times, np.asarray(s, complex)))
+
+
+@quiet
+def log_response(block: Block, times: Times, s: Complexes) -> tuple[Complexes, Complexes]:
+    """A logarithm of the transfer function, on no particular branch, and its derivative."""
+    num, den = fraction_at(block, times, s)
+    return num.log - den.log, num.log_slope - den.log_slope
+
+
+class Envelope(NamedTuple):
+    """f = exp(`scale` - `delay` * s) * (`centre` + e) at each point, with |e| <= `radius`.
+
+    The centre is the term of f with the least delay, a polynomial, and `slope` is its
+    derivative. The radius bounds the later terms whatever their phases, so neither
+    oscillates along a vertical line.
+    """
+
+    delay: float
+    scale: Reals
+    centre: Complexes
+    slope: Complexes
+    radius: Reals
+
+
+class Envelopes:
+    """The `Arithmetic` of envelopes at the flat array of points `s`."""
+
+    def __init__(self, times: Times, s: Complexes) -> None:
+        self.times, self.x, self.values = times, s.real, Values(times, s)
+        self.one = Envelope(0.0, *self.values.one)
+
+    def leaf(self, block: Loop | Delay) -> tuple[Envelope, Envelope]:
+        if isinstance(block, Delay):
+            return self.one._replace(delay=self.times[block.key]), self.one
+        num, den = (
+            self.one if v is self.values.one else Envelope(0.0, *v[:3], self.one.radius)
+            for v in self.values.leaf(block)
+        )
+        return num._replace(delay=np.inf) if block.vanishes else num, den
+
+    def add(self, a: Envelope, b: Envelope) -> Envelope:
+        a, b = (a, b) if a.delay <= b.delay else (b, a)
+        if b.delay == np.inf:
+            return a
+        later = b.scale - (b.delay - a.delay) * self.x
+        scale = np.maximum(a.scale, later)
+        p, q = np.exp(a.scale - scale), np.exp(later - scale)
+        centre, slope, radius = p * a.centre, p * a.slope, p * a.radius + q * b.radius
+        if same_delay(a.delay, b.delay):
+            return Envelope(a.delay, scale, centre + q * b.centre, slope + q * b.slope, radius)
+        return Envelope(a.delay, scale, centre, slope, radius + q * np.abs(b.centre))
+
+    def multiply(self, a: Envelope, b: Envelope) -> Envelope:
+        if a is self.one or b is self.one:
+            return b if a is self.one else a
+        slope = a.slope * b.centre + a.centre * b.slope
+        radius = a.radius * (np.abs(b.centre) + b.radius) + np.abs(a.centre) * b.radius
+        return Envelope(a.delay + b.delay, a.scale + b.scale, a.centre * b.centre, slope, radius)
+
+
+def same_delay(a: float, b: float) -> bool:
+    """Whether two sums of delays differ only by the order in which they were added."""
+    return abs(a - b) <= 8 * EPS * min(a, b)
+
+
+@quiet
+def envelopes_at(block: Block, times: Times, s: Complexes) -> tuple[Envelope, Envelope]:
+    """The envelopes of the numerator and the denominator at a flat array of points."""
+    return fraction(block, Envelopes(times, np.asarray(s, complex)))
