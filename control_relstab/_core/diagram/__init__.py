@@ -1,4 +1,9 @@
 """Block diagrams that hold their delays.
 
-blocks  the diagram as a tree, and its numerator and denominator in any arithmetic
+blocks      the diagram as a tree, and its numerator and denominator in any arithmetic
+addition    the sum of two polynomials that are known by their roots
+terms       the numerator and denominator as sums of polynomials times delays
+values      their values at points of the plane
+difference  the difference operator, which places the chains of roots
+infinity    their leading parts: relative degree, causality and well-posedness
 """
