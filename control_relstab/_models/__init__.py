@@ -1,1 +1,6 @@
-"""From the user's models to the core's; the only reader of other libraries' models."""
+"""From the user's models to the core's; the only reader of other libraries' models.
+
+data      raw data as arrays, and the checks that every form shares
+rational  roots, coefficients or matrices to a factored loop
+forms     which form a model has; lists of models
+"""

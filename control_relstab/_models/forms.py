@@ -1,4 +1,4 @@
-"""Any model to one factored loop; the only reader of other libraries' models."""
+"""Which form a model has, and so which factored loop; and lists of models."""
 
 import math
 import numbers
@@ -10,27 +10,11 @@ import control as ct
 import numpy as np
 from scipy import signal
 
-from .._checks import MAX_MAGNITUDE, MAX_ORDER
-from .._core.loop.factored import Loop, from_gain, product
-from .._core.loop.polynomial import factor_polynomials
-from .._core.loop.statespace import factor_matrices
-from .._core.numerics.arrays import Complexes, Reals, blocks, quiet
-from .._warnings import PrecisionWarning, warn
-
-# Zeros and poles reproduce a model if its response is off by less than this,
-# relatively. Past the second figure they describe another system.
-DOUBTFUL_MISFIT = 1e-6
-HOPELESS_MISFIT = 0.1
-
-# Coefficients this small are about to lose their digits, or their neighbours have.
-UNDERFLOW = 1e-305
-
-# Roots that a user computed separately are conjugates if they agree this well.
-CONJUGATE = 1e-9
-
-USE_SERIES = (
-    "keep the model factored, as rs.series(*low_order_parts) or as a tuple (zeros, poles, gain)"
-)
+from .._checks import MAX_MAGNITUDE
+from .._core.loop.factored import Loop, product
+from .data import USE_SERIES as USE_SERIES
+from .data import check_continuous, check_order, check_siso
+from .rational import from_matrices, from_polynomials, from_roots
 
 # python-control has no type annotations, so a union of the model types would be Any.
 Model: TypeAlias = Any
@@ -79,155 +63,33 @@ def series(*models: Any, name: str = "series") -> Series:
         raise ValueError("series() needs at least one model, as in rs.series(C, P)")
     if any(isinstance(model, list) for model in models):
         raise TypeError("series() takes models, not a list; unpack it: rs.series(*models)")
-    loops = [_factored(model) for model in models]
-    _check_order(max(sum(f.poles.size for f in loops), sum(f.zeros.size for f in loops)))
+    loops = [factored(model) for model in models]
+    check_order(max(sum(f.poles.size for f in loops), sum(f.zeros.size for f in loops)))
     return Series(product(loops), str(name))
 
 
-def _check_order(order: int) -> None:
-    if order > MAX_ORDER:
-        raise ValueError(
-            f"the model has order {order:,}, over the limit of {MAX_ORDER:,}; reduce it "
-            "first, for example by dropping its fastest modes"
-        )
-
-
-def _check_siso(inputs: int, outputs: int) -> None:
-    if (inputs, outputs) != (1, 1):
-        raise ct.ControlMIMONotImplemented(
-            f"the model has {inputs} inputs and {outputs} outputs, and only SISO loops "
-            "can be analysed; select one channel, as in sys[0, 0]"
-        )
-
-
-def _check_continuous(is_continuous: bool) -> None:
-    if not is_continuous:
-        raise ValueError(
-            "the model is in discrete time; give the continuous-time model that it was sampled from"
-        )
-
-
-def _numbers(values: Any, what: str) -> Complexes:
-    try:
-        array = np.asarray(values)
-        if array.dtype == object:
-            array = array.astype(float)
-    except (TypeError, ValueError):
-        array = np.array("")
-    if array.dtype.kind not in "iufc":
-        raise TypeError(f"the model's {what} must be numbers, not {values!r:.60}")
-    if not np.isfinite(array).all():
-        raise ValueError(
-            f"the model's {what} hold NaN or infinite values; check them, and if they "
-            f"overflowed at high order, {USE_SERIES}"
-        )
-    return array
-
-
-def _reals(values: Any, what: str) -> Reals:
-    array = _numbers(values, what)
-    if array.dtype.kind == "c" and array.imag.any():
-        raise ValueError(
-            f"the model's {what} must be real; give each complex root with its conjugate"
-        )
-    return array.real.astype(float)
-
-
-def _flat(array: Complexes, what: str) -> Complexes:
-    if array.ndim > 1 and array.size:
-        _check_siso(math.prod(array.shape[1:-1]), array.shape[0])
-    _check_order(array.size - (what == "coefficients"))
-    return array.ravel()
-
-
-@quiet
-def _paired(values: Any, what: str) -> Complexes:
-    """The roots, with each conjugate pair made exact."""
-    roots = _flat(_numbers(values, what), what).astype(complex)
-    tolerance = CONJUGATE * np.abs(roots)
-    upper = np.sort(roots[roots.imag > tolerance])
-    lower = np.sort(roots[roots.imag < -tolerance].conj())
-    if not np.array_equal(upper, lower):
-        # Each root must have as many neighbours among the conjugates as among its own.
-        both = np.concatenate([upper, lower])
-        sides = np.repeat([1.0, -1.0], [upper.size, lower.size])
-        for part in (both[rows, None] for rows in blocks(both.size, both.size)):
-            lonely = (np.abs(part - both) <= CONJUGATE * np.abs(part)) @ sides
-            if lonely.any():
-                root = part[lonely != 0][0, 0]
-                raise ValueError(
-                    f"the {what} {root.real:g} ± {root.imag:g}j do not come in a conjugate "
-                    "pair, as those of a real system do; give both"
-                )
-    return np.concatenate([roots[np.abs(roots.imag) <= tolerance].real, upper, upper.conj()])
-
-
-def _from_roots(zeros: Any, poles: Any, gain: Any) -> Loop:
-    gains = _reals(gain, "gain")
-    _check_siso(1, gains.size)
-    return from_gain(_paired(zeros, "zeros"), _paired(poles, "poles"), gains.item())
-
-
-def _faithful(loop: Loop, misfit: float) -> Loop:
-    if misfit <= DOUBTFUL_MISFIT:
-        return loop
-    message = "the zeros and poles found for this model do not reproduce its response"
-    if not np.isfinite(loop.roots).all():
-        raise ValueError(f"{message}; {USE_SERIES}")
-    verdict = "is in doubt" if misfit < HOPELESS_MISFIT else "cannot be trusted"
-    warn(
-        f"{message} (relative error {misfit:.0e}), so the answer {verdict}; {USE_SERIES}",
-        PrecisionWarning,
-    )
-    return loop
-
-
-def _from_polynomials(num: Any, den: Any) -> Loop:
-    num, den = (_flat(_reals(p, "coefficients"), "coefficients") for p in (num, den))
-    if not (num.size and den.any()):
-        raise ValueError(
-            "the model's numerator is empty or its denominator is zero; give their "
-            "coefficients, highest power first"
-        )
-    if any(0 < abs(c) < UNDERFLOW for c in (*num.tolist(), *den.tolist())):
-        warn(
-            "the model's coefficients reach the smallest floats, so its highest powers may "
-            f"have underflowed and the answer is in doubt; {USE_SERIES}",
-            PrecisionWarning,
-        )
-    return _faithful(*factor_polynomials(num, den))
-
-
-def _from_matrices(sys: Any) -> Loop:
-    _check_siso(sys.D.shape[1], sys.D.shape[0])
-    order = sys.A.shape[0]
-    _check_order(order)
-    system = np.block([[sys.A, sys.B.reshape(order, 1)], [sys.C.reshape(1, order), sys.D]])
-    return _faithful(*factor_matrices(_reals(system, "matrices")))
-
-
-def _factored(sys: Any) -> Loop:
+def factored(sys: Any) -> Loop:
     """Any model as a loop, which may still be improper."""
     if isinstance(sys, ct.TransferFunction | ct.StateSpace):
-        _check_siso(sys.ninputs, sys.noutputs)
-        _check_continuous(sys.isctime())
+        check_siso(sys.ninputs, sys.noutputs)
+        check_continuous(sys.isctime())
         if isinstance(sys, ct.StateSpace):
-            return _from_matrices(sys)
-        return _from_polynomials(sys.num_array[0, 0], sys.den_array[0, 0])
+            return from_matrices(sys)
+        return from_polynomials(sys.num_array[0, 0], sys.den_array[0, 0])
     if isinstance(sys, Series):
         return sys._loop
     if isinstance(sys, signal.lti | signal.dlti):
-        _check_continuous(isinstance(sys, signal.lti))
+        check_continuous(isinstance(sys, signal.lti))
         if isinstance(sys, signal.ZerosPolesGain):
-            return _from_roots(sys.zeros, sys.poles, sys.gain)
+            return from_roots(sys.zeros, sys.poles, sys.gain)
         if isinstance(sys, signal.TransferFunction):
-            return _from_polynomials(sys.num, sys.den)
-        return _from_matrices(sys)
+            return from_polynomials(sys.num, sys.den)
+        return from_matrices(sys)
     if isinstance(sys, tuple) and len(sys) in (2, 3):
         if not any(isinstance(part, ct.InputOutputSystem | Series) for part in sys):
-            return _from_roots(*sys) if len(sys) == 3 else _from_polynomials(*sys)
+            return from_roots(*sys) if len(sys) == 3 else from_polynomials(*sys)
     elif isinstance(sys, numbers.Real) and not isinstance(sys, bool):
-        return _from_roots([], [], float(sys))
+        return from_roots([], [], float(sys))
     raise TypeError(_refusal(sys))
 
 
@@ -250,7 +112,7 @@ def _refusal(sys: Any) -> str:
 
 def to_loop(sys: Any) -> Loop:
     """The proper loop that `sys` describes."""
-    loop = _factored(sys)
+    loop = factored(sys)
     if loop.relative_degree < 0:
         raise ValueError(
             f"the model is improper, with {loop.zeros.size} zeros and {loop.poles.size} "

@@ -1,0 +1,95 @@
+"""A model's raw data as arrays, with the checks that every form shares."""
+
+import math
+from typing import Any
+
+import control as ct
+import numpy as np
+
+from .._checks import MAX_ORDER
+from .._core.numerics.arrays import Complexes, Reals, blocks, quiet
+
+# Roots that a user computed separately are conjugates if they agree this well.
+CONJUGATE = 1e-9
+
+USE_SERIES = (
+    "keep the model factored, as rs.series(*low_order_parts) or as a tuple (zeros, poles, gain)"
+)
+
+
+def check_order(order: int) -> None:
+    if order > MAX_ORDER:
+        raise ValueError(
+            f"the model has order {order:,}, over the limit of {MAX_ORDER:,}; reduce it "
+            "first, for example by dropping its fastest modes"
+        )
+
+
+def check_siso(inputs: int, outputs: int) -> None:
+    if (inputs, outputs) != (1, 1):
+        raise ct.ControlMIMONotImplemented(
+            f"the model has {inputs} inputs and {outputs} outputs, and only SISO loops "
+            "can be analysed; select one channel, as in sys[0, 0]"
+        )
+
+
+def check_continuous(is_continuous: bool) -> None:
+    if not is_continuous:
+        raise ValueError(
+            "the model is in discrete time; give the continuous-time model that it was sampled from"
+        )
+
+
+def _numbers(values: Any, what: str) -> Complexes:
+    try:
+        array = np.asarray(values)
+        if array.dtype == object:
+            array = array.astype(float)
+    except (TypeError, ValueError):
+        array = np.array("")
+    if array.dtype.kind not in "iufc":
+        raise TypeError(f"the model's {what} must be numbers, not {values!r:.60}")
+    if not np.isfinite(array).all():
+        raise ValueError(
+            f"the model's {what} hold NaN or infinite values; check them, and if they "
+            f"overflowed at high order, {USE_SERIES}"
+        )
+    return array
+
+
+def reals(values: Any, what: str) -> Reals:
+    array = _numbers(values, what)
+    if array.dtype.kind == "c" and array.imag.any():
+        raise ValueError(
+            f"the model's {what} must be real; give each complex root with its conjugate"
+        )
+    return array.real.astype(float)
+
+
+def flat(array: Complexes, what: str) -> Complexes:
+    if array.ndim > 1 and array.size:
+        check_siso(math.prod(array.shape[1:-1]), array.shape[0])
+    check_order(array.size - (what == "coefficients"))
+    return array.ravel()
+
+
+@quiet
+def paired(values: Any, what: str) -> Complexes:
+    """The roots, with each conjugate pair made exact."""
+    roots = flat(_numbers(values, what), what).astype(complex)
+    tolerance = CONJUGATE * np.abs(roots)
+    upper = np.sort(roots[roots.imag > tolerance])
+    lower = np.sort(roots[roots.imag < -tolerance].conj())
+    if not np.array_equal(upper, lower):
+        # Each root must have as many neighbours among the conjugates as among its own.
+        both = np.concatenate([upper, lower])
+        sides = np.repeat([1.0, -1.0], [upper.size, lower.size])
+        for part in (both[rows, None] for rows in blocks(both.size, both.size)):
+            lonely = (np.abs(part - both) <= CONJUGATE * np.abs(part)) @ sides
+            if lonely.any():
+                root = part[lonely != 0][0, 0]
+                raise ValueError(
+                    f"the {what} {root.real:g} ± {root.imag:g}j do not come in a conjugate "
+                    "pair, as those of a real system do; give both"
+                )
+    return np.concatenate([roots[np.abs(roots.imag) <= tolerance].real, upper, upper.conj()])

@@ -1,0 +1,63 @@
+"""Roots, coefficients or matrices to a factored loop, with a warning if that loses the model."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.loop.factored import Loop, from_gain
+from .._core.loop.polynomial import factor_polynomials
+from .._core.loop.statespace import factor_matrices
+from .._warnings import PrecisionWarning, warn
+from .data import USE_SERIES, check_order, check_siso, flat, paired, reals
+
+# Zeros and poles reproduce a model if its response is off by less than this,
+# relatively. Past the second figure they describe another system.
+DOUBTFUL_MISFIT = 1e-6
+HOPELESS_MISFIT = 0.1
+
+# Coefficients this small are about to lose their digits, or their neighbours have.
+UNDERFLOW = 1e-305
+
+
+def from_roots(zeros: Any, poles: Any, gain: Any) -> Loop:
+    gains = reals(gain, "gain")
+    check_siso(1, gains.size)
+    return from_gain(paired(zeros, "zeros"), paired(poles, "poles"), gains.item())
+
+
+def _faithful(loop: Loop, misfit: float) -> Loop:
+    if misfit <= DOUBTFUL_MISFIT:
+        return loop
+    message = "the zeros and poles found for this model do not reproduce its response"
+    if not np.isfinite(loop.roots).all():
+        raise ValueError(f"{message}; {USE_SERIES}")
+    verdict = "is in doubt" if misfit < HOPELESS_MISFIT else "cannot be trusted"
+    warn(
+        f"{message} (relative error {misfit:.0e}), so the answer {verdict}; {USE_SERIES}",
+        PrecisionWarning,
+    )
+    return loop
+
+
+def from_polynomials(num: Any, den: Any) -> Loop:
+    num, den = (flat(reals(p, "coefficients"), "coefficients") for p in (num, den))
+    if not (num.size and den.any()):
+        raise ValueError(
+            "the model's numerator is empty or its denominator is zero; give their "
+            "coefficients, highest power first"
+        )
+    if any(0 < abs(c) < UNDERFLOW for c in (*num.tolist(), *den.tolist())):
+        warn(
+            "the model's coefficients reach the smallest floats, so its highest powers may "
+            f"have underflowed and the answer is in doubt; {USE_SERIES}",
+            PrecisionWarning,
+        )
+    return _faithful(*factor_polynomials(num, den))
+
+
+def from_matrices(sys: Any) -> Loop:
+    check_siso(sys.D.shape[1], sys.D.shape[0])
+    order = sys.A.shape[0]
+    check_order(order)
+    system = np.block([[sys.A, sys.B.reshape(order, 1)], [sys.C.reshape(1, order), sys.D]])
+    return _faithful(*factor_matrices(reals(system, "matrices")))
