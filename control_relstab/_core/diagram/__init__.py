@@ -6,4 +6,5 @@ terms       the numerator and denominator as sums of polynomials times delays
 values      their values at points of the plane
 difference  the difference operator, which places the chains of roots
 infinity    their leading parts: relative degree, causality and well-posedness
+origin      their lowest powers: the gain at rest
 """

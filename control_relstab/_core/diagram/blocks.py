@@ -7,11 +7,11 @@ each block's modes are in it once for each time that the block is written.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias, TypeVar
 
-from ..loop.factored import Loop
+from ..loop.factored import Loop, product
 
 T = TypeVar("T")
 
@@ -56,6 +56,36 @@ Block: TypeAlias = Loop | Delay | Sum | Product | Inverse | Feedback
 
 # The value of each delay, by its key.
 Times: TypeAlias = Mapping[str, float]
+
+
+def in_series(blocks: Iterable[Block]) -> Block:
+    """The product as one flat node, whose rational factors are one block that comes first."""
+    parts = [p for b in blocks for p in (b.parts if isinstance(b, Product) else (b,))]
+    loops = [part for part in parts if isinstance(part, Loop)]
+    others = [part for part in parts if not isinstance(part, Loop)]
+    if len(loops) > 1:
+        loops = [product(loops)]
+    parts = [*loops, *others]
+    return Product(tuple(parts)) if len(parts) > 1 else parts[0] if parts else product([])
+
+
+def in_parallel(blocks: Iterable[Block]) -> Block:
+    """The sum of two or more blocks as one flat node."""
+    return Sum(tuple(p for b in blocks for p in (b.parts if isinstance(b, Sum) else (b,))))
+
+
+def substitute(block: Block, blocks: Mapping[str, Block]) -> Block:
+    """The diagram with other blocks in the place of some of its delays."""
+    if isinstance(block, Loop):
+        return block
+    if isinstance(block, Delay):
+        return blocks.get(block.key, block)
+    if isinstance(block, Inverse):
+        return Inverse(substitute(block.block, blocks))
+    if isinstance(block, Feedback):
+        return Feedback(substitute(block.forward, blocks), substitute(block.backward, blocks))
+    parts = [substitute(part, blocks) for part in block.parts]
+    return in_parallel(parts) if isinstance(block, Sum) else in_series(parts)
 
 
 class Arithmetic(Protocol[T]):
