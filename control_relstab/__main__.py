@@ -36,9 +36,14 @@ def _number(text: str) -> float:
 
 
 def _shielded(word: str) -> str:
-    """Keep argparse from taking a number such as -1e-3 for an option."""
+    """Keep argparse from taking a value such as -1e-3 or -a.png for an option."""
     is_option = word.startswith("--") or word == "-h"
     return f" {word}" if word.startswith("-") and not is_option else word
+
+
+def _file_name(text: str) -> str:
+    """The name as it was typed, before it was shielded."""
+    return text[1:] if text.startswith(" -") else text
 
 
 def _parser() -> _Parser:
@@ -61,7 +66,10 @@ def _parser() -> _Parser:
         "--max-delay", type=_number, metavar="H", help="the longest delay (default: all delays)"
     )
     parser.add_argument(
-        "--plot", metavar="FILE", help="save the plot, such as counts.png or counts.pdf"
+        "--plot",
+        type=_file_name,
+        metavar="FILE",
+        help="save the plot, such as counts.png or counts.pdf",
     )
     return parser
 

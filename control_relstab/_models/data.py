@@ -12,6 +12,11 @@ from .._core.numerics.arrays import Complexes, Reals, blocks, quiet
 # Roots that a user computed separately are conjugates if they agree this well.
 CONJUGATE = 1e-9
 
+USE_REAL_FORM = (
+    "write a system with complex numbers in real states, where a + jb is the matrix "
+    "[[a, -b], [b, a]], and give it as rs.delay_equation(A0, A1)"
+)
+
 USE_SERIES = (
     "keep the model factored, as rs.series(*low_order_parts) or as a tuple (zeros, poles, gain)"
 )
@@ -29,7 +34,8 @@ def check_siso(inputs: int, outputs: int) -> None:
     if (inputs, outputs) != (1, 1):
         raise ct.ControlMIMONotImplemented(
             f"the model has {inputs} inputs and {outputs} outputs, and only SISO loops "
-            "can be analysed; select one channel, as in sys[0, 0]"
+            "can be analysed; select one channel, as in sys[0, 0], or give the closed loop's "
+            "state equation as rs.delay_equation(A0, A1)"
         )
 
 
@@ -40,11 +46,11 @@ def check_continuous(is_continuous: bool) -> None:
         )
 
 
-def _numbers(values: Any, what: str) -> Complexes:
+def as_numbers(values: Any, what: str) -> Complexes:
     try:
         array = np.asarray(values)
         if array.dtype == object:
-            array = array.astype(float)
+            array = array.astype(complex)
     except (TypeError, ValueError):
         array = np.array("")
     if array.dtype.kind not in "iufc":
@@ -58,11 +64,9 @@ def _numbers(values: Any, what: str) -> Complexes:
 
 
 def reals(values: Any, what: str) -> Reals:
-    array = _numbers(values, what)
+    array = as_numbers(values, what)
     if array.dtype.kind == "c" and array.imag.any():
-        raise ValueError(
-            f"the model's {what} must be real; give each complex root with its conjugate"
-        )
+        raise ValueError(f"the model's {what} must be real; {USE_REAL_FORM}")
     return array.real.astype(float)
 
 
@@ -76,7 +80,7 @@ def flat(array: Complexes, what: str) -> Complexes:
 @quiet
 def paired(values: Any, what: str) -> Complexes:
     """The roots, with each conjugate pair made exact."""
-    roots = flat(_numbers(values, what), what).astype(complex)
+    roots = flat(as_numbers(values, what), what).astype(complex)
     tolerance = CONJUGATE * np.abs(roots)
     upper = np.sort(roots[roots.imag > tolerance])
     lower = np.sort(roots[roots.imag < -tolerance].conj())

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
@@ -12,9 +12,10 @@ from scipy import signal
 
 from .._checks import MAX_MAGNITUDE
 from .._core.loop.factored import Loop, product
+from .data import USE_REAL_FORM, check_continuous, check_order, check_siso
 from .data import USE_SERIES as USE_SERIES
-from .data import check_continuous, check_order, check_siso
 from .rational import from_matrices, from_polynomials, from_roots
+from .tuples import ENTRIES, from_tuple
 
 # python-control has no type annotations, so a union of the model types would be Any.
 Model: TypeAlias = Any
@@ -61,7 +62,7 @@ def series(*models: Any, name: str = "series") -> Series:
     """
     if not models:
         raise ValueError("series() needs at least one model, as in rs.series(C, P)")
-    if any(isinstance(model, list) for model in models):
+    if any(map(is_several, models)):
         raise TypeError("series() takes models, not a list; unpack it: rs.series(*models)")
     loops = [factored(model) for model in models]
     check_order(max(sum(f.poles.size for f in loops), sum(f.zeros.size for f in loops)))
@@ -74,7 +75,7 @@ def factored(sys: Any) -> Loop:
         check_siso(sys.ninputs, sys.noutputs)
         check_continuous(sys.isctime())
         if isinstance(sys, ct.StateSpace):
-            return from_matrices(sys)
+            return from_matrices(sys.A, sys.B, sys.C, sys.D)
         return from_polynomials(sys.num_array[0, 0], sys.den_array[0, 0])
     if isinstance(sys, Series):
         return sys._loop
@@ -84,13 +85,26 @@ def factored(sys: Any) -> Loop:
             return from_roots(sys.zeros, sys.poles, sys.gain)
         if isinstance(sys, signal.TransferFunction):
             return from_polynomials(sys.num, sys.den)
-        return from_matrices(sys)
-    if isinstance(sys, tuple) and len(sys) in (2, 3):
-        if not any(isinstance(part, ct.InputOutputSystem | Series) for part in sys):
-            return from_roots(*sys) if len(sys) == 3 else from_polynomials(*sys)
-    elif isinstance(sys, numbers.Real) and not isinstance(sys, bool):
-        return from_roots([], [], float(sys))
+        return from_matrices(sys.A, sys.B, sys.C, sys.D)
+    if isinstance(sys, tuple) and len(sys) in ENTRIES and not is_several(sys):
+        return from_tuple(sys)
+    if _is_number(sys) and not np.imag(sys):
+        return from_roots([], [], sys)
     raise TypeError(_refusal(sys))
+
+
+def _is_number(sys: Any) -> bool:
+    if isinstance(sys, np.ndarray):
+        return sys.size == 1 and sys.dtype.kind in "iufc"
+    return isinstance(sys, numbers.Complex) and not isinstance(sys, bool)
+
+
+def is_several(sys: Any) -> bool:
+    """Whether `sys` is a list of models, or a tuple of systems, which means the same."""
+    systems = ct.InputOutputSystem | signal.lti | signal.dlti | Series
+    if isinstance(sys, tuple):
+        return any(isinstance(part, systems) for part in sys)
+    return isinstance(sys, list)
 
 
 def _refusal(sys: Any) -> str:
@@ -101,12 +115,14 @@ def _refusal(sys: Any) -> str:
         )
     if isinstance(sys, ct.NonlinearIOSystem):
         return "the system is nonlinear; linearize it first, with control.linearize"
-    if isinstance(sys, list):
-        return "one model is needed here, not a list; make one call for each"
+    if is_several(sys):
+        return f"one model is needed here, not a {type(sys).__name__}; make one call for each"
+    if _is_number(sys):
+        return f"a gain must be a real number, and this one is complex; {USE_REAL_FORM}"
     return (
         f"cannot read a model from this {type(sys).__name__}; give a TransferFunction, a "
-        "StateSpace, a scipy.signal.lti, a tuple (num, den) or (zeros, poles, gain), a "
-        "real number or rs.series(...), and several models as a list"
+        "StateSpace, a scipy.signal.lti, a tuple (num, den), (zeros, poles, gain) or "
+        "(A, B, C, D), a real number or rs.series(...), and several models as a list"
     )
 
 
@@ -136,13 +152,21 @@ def name_of(sys: Any, position: int | None = None) -> str:
     return "sys" if position is None else f"sys {position + 1}"
 
 
+def listed(models: Sequence[Any]) -> Sequence[Any]:
+    """Several models, checked not to be the coefficients or the matrices of one."""
+    if not models:
+        raise ValueError("the list of models is empty; give at least one")
+    if any(isinstance(m, list) or (isinstance(m, np.ndarray) and m.ndim) for m in models):
+        raise TypeError(
+            "a list is read as several models; give coefficients as a tuple (num, den), and "
+            "the matrices of a state equation as rs.delay_equation(A0, A1)"
+        )
+    return models
+
+
 def for_each(sys: Any, analyse: Callable[[Loop, str], R], collect: Callable[[list[R]], Any]) -> Any:
     """Analyse one model, or each of a list of models and `collect` the results."""
-    if not isinstance(sys, list):
+    if not is_several(sys):
         return analyse(to_loop(sys), name_of(sys))
-    if not sys:
-        raise ValueError("the list of models is empty; give at least one")
-    if any(isinstance(model, list | np.ndarray) for model in sys):
-        raise TypeError("a list is read as several models; give coefficients as a tuple (num, den)")
-    loops = [to_loop(model) for model in sys]
+    loops = [to_loop(model) for model in listed(sys)]
     return collect([analyse(loop, name_of(sys[i], i)) for i, loop in enumerate(loops)])

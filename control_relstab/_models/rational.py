@@ -55,9 +55,18 @@ def from_polynomials(num: Any, den: Any) -> Loop:
     return _faithful(*factor_polynomials(num, den))
 
 
-def from_matrices(sys: Any) -> Loop:
-    check_siso(sys.D.shape[1], sys.D.shape[0])
-    order = sys.A.shape[0]
+def from_matrices(a: Any, b: Any, c: Any, d: Any) -> Loop:
+    a, b, c, d = (np.asarray(matrix) for matrix in (a, b, c, d))
+    order = len(np.atleast_2d(a)) if a.size else 0
     check_order(order)
-    system = np.block([[sys.A, sys.B.reshape(order, 1)], [sys.C.reshape(1, order), sys.D]])
+    if a.size == order**2 and b.ndim == c.ndim == 2 and len(b) == c.shape[1] == order > 0:
+        check_siso(b.shape[1], len(c))
+    if d.ndim == 2:
+        check_siso(d.shape[1], len(d))
+    if (a.size, b.size, c.size, d.size) != (order**2, order, order, 1):
+        raise ValueError(
+            f"the matrices A, B, C and D have the shapes {a.shape}, {b.shape}, {c.shape} and "
+            f"{d.shape}; for n states they must be (n, n), (n, 1), (1, n) and (1, 1)"
+        )
+    system = np.block([[a.reshape(order, order), b.reshape(-1, 1)], [c.reshape(1, -1), d.ravel()]])
     return _faithful(*factor_matrices(reals(system, "matrices")))

@@ -1,5 +1,7 @@
 """The models that are taken, and those that are refused."""
 
+from fractions import Fraction
+
 import control as ct
 import numpy as np
 import pytest
@@ -21,6 +23,11 @@ FORMS = {
     "polynomials": (NUM, DEN),
     "leading zeros": ([0, 0, 0, *NUM], [0, *DEN]),
     "roots": zpk(EXAMPLE),
+    "object arrays": tuple(np.array(part, object) for part in zpk(EXAMPLE)),
+    "columns of roots": (*(roots[:, None] for roots in zpk(EXAMPLE)[:2]), np.array(2.0)),
+    "columns of coefficients": (np.c_[NUM], np.c_[DEN]),
+    "matrices": signal.tf2ss(NUM, DEN),
+    "matrices as typed": ([[-2, -3, -4], [1, 0, 0], [0, 1, 0]], [1, 0, 0], NUM, 0),
     "series": rs.series(2, ct.tf([1, 0.5, 1.5], 1), rs.series(([1], DEN))),
 }
 
@@ -63,7 +70,18 @@ REFUSED = [
     ("1/s", TypeError, "this str"),
     (None, TypeError, "TransferFunction"),
     (1j, TypeError, "real number"),
-    ((EXAMPLE, EXAMPLE), TypeError, "as a list"),
+    (([], [-1], 2j), ValueError, "gain must be real.*delay_equation"),
+    ((np.array([[0.5]]), np.array([[-0.9]])), ValueError, "delay_equation"),
+    ((-np.eye(2), np.eye(2)), ValueError, "delay_equation"),
+    (([[0]], [[-1]], [[-2]]), ValueError, "delay_equation"),
+    ((-np.eye(2), [[0], [1]], [[1, 0]]), ValueError, "D = 0"),
+    ((-np.eye(2), [1, 2, 3], [1, 0], 0), ValueError, "shapes"),
+    ((-np.eye(2), np.eye(2), np.eye(2), 0), ct.ControlMIMONotImplemented, "delay_equation"),
+    *(
+        (signal.cont2discrete(model, 0.1, method), ValueError, "cont2discrete")
+        for model in [([1], [1, 1]), (NUM, DEN), ([-2], [-1], 2), signal.tf2ss(NUM, DEN)]
+        for method in ("zoh", "bilinear")
+    ),
     ((["a"], [1]), TypeError, "must be numbers"),
     (ct.tf(1, [1, 0.5], 0.1), ValueError, "discrete"),
     (ct.ss(0.5, 1, 1, 0, True), ValueError, "discrete"),
@@ -90,7 +108,19 @@ def test_forms(form):
     assert result.critical_delays[0] == pytest.approx(0.8789747746814, rel=1e-11)
 
 
-@pytest.mark.parametrize("gain", [0.5, np.float32(0.5), ct.ss([], [], [], 0.5), ([], [], 0.5)])
+@pytest.mark.parametrize(
+    "gain",
+    [
+        0.5,
+        np.float32(0.5),
+        ct.ss([], [], [], 0.5),
+        ([], [], 0.5),
+        np.array(0.5),
+        np.array([[0.5]]),
+        Fraction(1, 2),
+        ([], [], [], 0.5),
+    ],
+)
 def test_static_gains(gain):
     assert rs.delay_margin(gain, sigma=-1) == pytest.approx(np.log(2))
 
@@ -187,6 +217,13 @@ def test_bad_boundaries(call):
     for sigma in np.nan, -np.inf:
         with pytest.raises(ValueError, match="finite"):
             call(sigma)
+
+
+def test_a_tuple_of_systems_is_a_list():
+    models = ct.tf(2, [1, 0]), signal.lti([1], [1, 0]), np.array(0.5)
+    assert [result.count(1) for result in rs.relative_stability(models)] == [2, 0, 0]
+    with pytest.raises(TypeError, match="one call for each"):
+        rs.delay_margin((EXAMPLE, EXAMPLE))
 
 
 def test_bad_lists_and_limits():

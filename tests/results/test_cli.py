@@ -35,6 +35,13 @@ def test_plot_and_warning(tmp_path, capsys):
     assert capsys.readouterr().err.startswith("warning: more than 10,000 crossings")
 
 
+@pytest.mark.parametrize("arguments", ["--plot -a.png", "--plot=-a.png", "--pl -a.png"])
+def test_a_file_name_may_start_with_a_dash(arguments, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    main(arguments.split())
+    assert [path.name for path in tmp_path.iterdir()] == ["-a.png"]
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
