@@ -1,28 +1,102 @@
-"""Time responses of the closed loop, with the true delay."""
+"""Time responses with the true delays: of a closed loop, and of a diagram as it is."""
 
 import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any, Literal
 
-import control as ct
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._core.loop.factored import Loop
+from .._core.diagram.blocks import Block, Delay, Feedback, Product, Times
+from .._core.diagram.origin import dc_gain
+from .._core.loop.factored import Loop, product
 from .._core.numerics.arrays import Reals, quiet
-from .._core.time.forced import forced
-from .._core.time.span import default_times
-from .._core.time.steps import STEP, Responses, TooManySteps
+from .._core.time import info, response, span
+from .._core.time.checks import ACCURACY
+from .._core.time.forced import forced, time_slack
+from .._core.time.network import NoResponse
+from .._core.time.polynomials import TERMS, Piecewise
 from .._models.forms import Model, for_each
-from .._plot.canvas import as_text
 from .._warnings import PrecisionWarning, warn
+from .time_data import TimeResponse, TimeResponses, time_data
 
 Output = Literal["output", "error"]
 
+# `step_info` follows a response until what is left cannot change its figures.
+FOR_FIGURES = span.Patience(band=1e-8, periods=50_000, cells=_checks.MAX_STEPS // TERMS // 4)
 
-def _check_output(output: str) -> None:
-    if output not in ("output", "error"):
-        raise ValueError(f"output={output!r} is not a signal of the loop; give 'output' or 'error'")
+
+@dataclass(frozen=True)
+class _System:
+    """A diagram to simulate. If it is a loop that we closed, `output` names its signal."""
+
+    block: Block
+    times: Times
+    name: str
+    legend: str
+    output: Output | None = None
+
+    @contextmanager
+    def _refusals(self) -> Iterator[None]:
+        try:
+            yield
+        except NoResponse as reason:
+            subject = "the closed loop of " * bool(self.output) + self.name
+            raise ValueError(
+                f"{subject} {reason}, so it has no time response; check the diagram, and give "
+                "a derivative its filter"
+            ) from None
+
+    def course(self, patience: span.Patience = span.FOR_A_PLOT) -> span.Course:
+        with self._refusals():
+            return span.course(self.block, self.times, dc_gain(self.block, self.times), patience)
+
+    def step(self, end: float) -> Piecewise:
+        """The step response up to `end`, with a warning of whatever is wrong with it."""
+        try:
+            with self._refusals():
+                found = response.step_response(self.block, self.times, end, _checks.MAX_STEPS)
+        except response.TooManySteps:
+            raise ValueError(
+                f"resolving {self.name} over a span of {end:g} takes more than "
+                f"{_checks.MAX_STEPS:,} time steps; give timepts that end sooner"
+            ) from None
+        if found.spoilt_from <= end:
+            warn(
+                f"rounding spoils the response of {self.name} from the time "
+                f"{found.spoilt_from:g} on, as when an unstable mode cancels between blocks; "
+                "give timepts that end sooner",
+                PrecisionWarning,
+            )
+        elif not found.misfit <= ACCURACY:
+            warn(
+                f"the response of {self.name} does not reproduce its frequency response "
+                f"(relative error {found.misfit:.0e}), so it cannot be trusted; reduce the model",
+                PrecisionWarning,
+            )
+        return found.signal
+
+    def data(self, times: Reals, inputs: Reals | None, outputs: Reals) -> TimeResponse:
+        if not (finite := np.isfinite(outputs)).all():
+            warn(
+                f"the response grows past the largest float, and is lost from the time "
+                f"{times[finite.argmin()]:g} on; give timepts that end sooner",
+                PrecisionWarning,
+            )
+        if self.output == "error":
+            outputs = (times >= 0 if inputs is None else inputs) - outputs
+        return time_data(
+            times,
+            inputs,
+            outputs,
+            name=self.name,
+            legend=self.legend,
+            closed=bool(self.output),
+            output_label="e[0]" if self.output == "error" else "y[0]",
+        )
 
 
 def _times(timepts: Any) -> Reals:
@@ -41,38 +115,113 @@ def _times(timepts: Any) -> Reals:
     return times
 
 
-def _responses(loop: Loop, delay: float, span: float) -> Responses:
-    try:
-        return Responses(loop, delay, max(span, 0.0), _checks.MAX_STEPS)
-    except TooManySteps:
+def _default_end(systems: Sequence[_System]) -> float:
+    courses = [system.course() for system in systems]
+    for system, course in zip(systems, courses, strict=True):
+        if course.fate is span.Fate.UNKNOWN:
+            warn(
+                f"the response of {system.name} has not settled by the time {course.end:g}; "
+                "give timepts to see more of it",
+                UserWarning,
+            )
+    return span.shared_end(courses)
+
+
+@quiet
+def _step_responses(systems: Sequence[_System], timepts: ArrayLike | None) -> list[TimeResponse]:
+    if timepts is not None and np.ndim(timepts):
+        times = _times(timepts)
+        return [s.data(times, None, s.step(times[-1]).at(times)) for s in systems]
+    end = _default_end(systems) if timepts is None else _checks.real_number(timepts, "timepts")
+    if not 0 < end < math.inf:
+        raise ValueError(f"timepts = {end:g} cannot be the last time; give a positive, finite one")
+    signals = [system.step(end) for system in systems]
+    times = span.grid(signals, end)
+    return [s.data(times, None, y.at(times)) for s, y in zip(systems, signals, strict=True)]
+
+
+def _forced_responses(
+    systems: Sequence[_System], timepts: ArrayLike, inputs: ArrayLike
+) -> list[TimeResponse]:
+    times, given = _times(timepts), _checks.real_array(inputs, "inputs")
+    if given.shape not in ((), times.shape, (1, times.size)) or not np.isfinite(given).all():
         raise ValueError(
-            f"resolving this loop over a span of {span:g} takes more than "
-            f"{_checks.MAX_STEPS:,} time steps; give timepts that end sooner"
-        ) from None
-
-
-def _data(kind: str, name: str, times: Reals, inputs: Reals, outputs: Reals, output: Output) -> Any:
-    if not (finite := np.isfinite(outputs)).all():
-        warn(
-            f"the response grows past the largest float, and is lost from the time "
-            f"{times[finite.argmin()]:g} on; give timepts that end sooner",
-            PrecisionWarning,
+            f"inputs must be one finite number, or one for each of the {times.size} timepts"
         )
-    return ct.TimeResponseData(
-        times,
-        inputs - outputs if output == "error" else outputs,
-        inputs=inputs,
-        issiso=True,
-        output_labels=["e[0]" if output == "error" else "y[0]"],
-        input_labels=["u[0]"],
-        title=f"{kind} response for {as_text(name)}",
-        sysname=as_text(name),
-        plot_inputs=kind == "Forced",
-    )
+    given = given.ravel() + np.zeros(times.size)
+    end = times[-1] - times[0] + time_slack(times)
+    return [s.data(times, given, forced(s.step(end), times, given)) for s in systems]
+
+
+def step_response(
+    block: Block, times: Times, name: str, timepts: ArrayLike | None = None
+) -> TimeResponse:
+    """The step response of a diagram as it is."""
+    return _step_responses([_System(block, times, name, name)], timepts)[0]
+
+
+def forced_response(
+    block: Block, times: Times, name: str, timepts: ArrayLike, inputs: ArrayLike
+) -> TimeResponse:
+    """The response of a diagram as it is, from rest, to an input linear between its samples."""
+    return _forced_responses([_System(block, times, name, name)], timepts, inputs)[0]
+
+
+def step_info(
+    block: Block,
+    times: Times,
+    name: str,
+    *,
+    SettlingTimeThreshold: float = 0.02,
+    RiseTimeLimits: ArrayLike = (0.1, 0.9),
+) -> dict[str, float]:
+    """The figures of `control.step_info`, for a diagram as it is."""
+    threshold = _checks.real_number(SettlingTimeThreshold, "SettlingTimeThreshold")
+    if not 100 * FOR_FIGURES.band <= threshold < 1:
+        raise ValueError(
+            f"SettlingTimeThreshold = {threshold:g} is no band around the final value; give "
+            f"a fraction from {100 * FOR_FIGURES.band:g} up to 1, such as 0.02"
+        )
+    limits = _checks.real_array(RiseTimeLimits, "RiseTimeLimits")
+    if limits.shape != (2,) or not 0 <= limits[0] < limits[1] <= 1:
+        raise ValueError("RiseTimeLimits must be two rising fractions, such as (0.1, 0.9)")
+    system, final = _System(block, times, name, name), dc_gain(block, times)
+    course, figures = system.course(FOR_FIGURES), info.StepInfo()
+    if course.fate is not span.Fate.GROWS:
+        figures = info.step_info(system.step(course.followed), final, threshold, tuple(limits))
+    if course.fate is not span.Fate.SETTLES:
+        message = f"the step response of {name} {course.fate.value}"
+        if course.fate is not span.Fate.GROWS:
+            message += f", so its figures hold only up to the time {course.followed:g}"
+        warn(message, UserWarning)
+    return figures._asdict()
+
+
+def _closed_loops(sys: Model, delay: ArrayLike, output: Output) -> list[_System]:
+    """Each model at each delay, under unit feedback."""
+    delays = np.atleast_1d(_checks.delays(delay))
+    if delays.ndim > 1 or not delays.size:
+        raise ValueError("delay must be a number or a flat, non-empty list of numbers")
+    if output not in ("output", "error"):
+        raise ValueError(f"output={output!r} is not a signal of the loop; give 'output' or 'error'")
+
+    def close(loop: Loop, name: str) -> list[_System]:
+        _checks.well_posed(loop, delays.min())
+        block = Feedback(Product((loop, Delay("h"))), product([]))
+        return [
+            _System(block, {"h": h}, name, f"{name}, h = {h:g}", output) for h in delays.tolist()
+        ]
+
+    groups = for_each(sys, close, list)
+    return [system for group in groups for system in group] if isinstance(sys, list) else groups
+
+
+def _one_or_list(responses: list[TimeResponse], sys: Model, delay: ArrayLike) -> Any:
+    return TimeResponses(responses) if isinstance(sys, list) or np.ndim(delay) else responses[0]
 
 
 def delay_step_response(
-    sys: Model, delay: float, timepts: ArrayLike | None = None, *, output: Output = "output"
+    sys: Model, delay: ArrayLike, timepts: ArrayLike | None = None, *, output: Output = "output"
 ) -> Any:
     """Compute the closed loop's response to a unit step of the reference.
 
@@ -83,12 +232,12 @@ def delay_step_response(
     ----------
     sys : model or list of models
         The loop G without its delay; see `relative_stability`.
-    delay : float
-        The dead time h.
+    delay : float or sequence of float
+        The dead time h. There is one response for each model at each delay.
     timepts : array_like or float, optional
         Rising times, spaced in any way, or only the last time. By default they
         run until the response has settled, or visibly grown, and lie on both
-        sides of each jump.
+        sides of each jump. All the responses share them.
     output : {'output', 'error'}, optional
         The output ``L / (1 + L)``, or the error ``1 / (1 + L)``, where
         ``L = G(s) exp(-h s)``.
@@ -104,28 +253,16 @@ def delay_step_response(
     >>> response.outputs.round(9)
     array([0. , 0.5, 1. , 1.5])
     """
-    delay = _checks.delay(delay)
-    _check_output(output)
-    given, end = None, None
-    if timepts is not None and np.ndim(timepts):
-        given = _times(timepts)
-    elif (
-        timepts is not None and not 0 < (end := _checks.real_number(timepts, "timepts")) < math.inf
-    ):
-        raise ValueError(f"timepts = {end:g} cannot be the last time; give a positive, finite one")
-
-    @quiet
-    def respond(loop: Loop, name: str) -> Any:
-        _checks.well_posed(loop, delay)
-        times = default_times(loop, delay, end) if given is None else given
-        outputs = _responses(loop, delay, times[-1])(STEP, times)
-        return _data("Step", name, times, 1.0 * (times >= 0), outputs, output)
-
-    return for_each(sys, respond, ct.TimeResponseList)
+    return _one_or_list(_step_responses(_closed_loops(sys, delay, output), timepts), sys, delay)
 
 
 def delay_forced_response(
-    sys: Model, delay: float, timepts: ArrayLike, inputs: ArrayLike, *, output: Output = "output"
+    sys: Model,
+    delay: ArrayLike,
+    timepts: ArrayLike,
+    inputs: ArrayLike,
+    *,
+    output: Output = "output",
 ) -> Any:
     """Compute the closed loop's response to any reference.
 
@@ -136,8 +273,8 @@ def delay_forced_response(
     ----------
     sys : model or list of models
         The loop without its delay; see `relative_stability`.
-    delay : float
-        The dead time.
+    delay : float or sequence of float
+        The dead time. There is one response for each model at each delay.
     timepts : array_like
         Rising times, spaced in any way; even spacing is fastest. Repeat a time to
         make the reference jump there.
@@ -157,22 +294,5 @@ def delay_forced_response(
     >>> rs.delay_forced_response(ct.tf(1, [1, 0]), 1, t, inputs=t).outputs.round(4)
     array([0.    , 0.125 , 0.5   , 1.8333])
     """
-    delay, times = _checks.delay(delay), _times(timepts)
-    _check_output(output)
-    reference = _checks.real_array(inputs, "inputs")
-    if (
-        reference.shape not in ((), times.shape, (1, times.size))
-        or not np.isfinite(reference).all()
-    ):
-        raise ValueError(
-            f"inputs must be one finite number, or one for each of the {times.size} timepts"
-        )
-    reference = reference.ravel() + np.zeros(times.size)
-
-    @quiet
-    def respond(loop: Loop, name: str) -> Any:
-        _checks.well_posed(loop, delay)
-        outputs = forced(_responses(loop, delay, times[-1] - times[0]), times, reference)
-        return _data("Forced", name, times, reference, outputs, output)
-
-    return for_each(sys, respond, ct.TimeResponseList)
+    responses = _forced_responses(_closed_loops(sys, delay, output), timepts, inputs)
+    return _one_or_list(responses, sys, delay)

@@ -1,90 +1,235 @@
-"""The plant's exact action on a polynomial input over one cell of time.
+"""What each node does to polynomial signals on one cell of time.
 
-Signals on a cell are coefficients of orthonormal Legendre polynomials. Two cells
-compose exactly into one of twice the length, so the operators for all lengths
-h / 2**level come from a Taylor series on a very short one, however stiff the plant.
+On a cell, output = through @ input + free. The matrix `through` depends only on the
+cell's length, and `free` on the states and the past. So series, sums and loops are
+algebra on small matrices, at a cost in proportion to the size of the diagram.
+
+A section 1 / (s - p) is integrated by the discontinuous Galerkin method, which is
+stable for any p * length. Its polynomial starts off the true state by a jump, and that
+jump measures the error. A delay is a least-squares fit to its past input; where the
+cell is longer than the delay, most of that input is the cell's own.
 """
 
-import math
-from typing import NamedTuple
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.linalg import lapack
 
-from ..loop.statespace import Realization
-from ..numerics.arrays import Complexes, Reals
+from ..numerics.arrays import Complexes, Reals, blocks
+from .cascade import Cascade
+from .history import COPIES, History
+from .nodes import ClosedLoop, DeadTime, Node, Series
+from .polynomials import AT_START, NODES, TERMS, TO_SERIES, TO_VALUES, interpolation, projection
 
-TERMS = 14
+# Sections that are joined into one matrix: few enough that a long cascade costs in
+# proportion to its order, and enough to spare a Python loop over them.
+SECTIONS_PER_MATRIX = 48
 
-# The Taylor series is summed to this order, where the plant moves no more than this.
-TAYLOR_ORDER = 11
-TAYLOR_NORM = 1 / 16
+_IDENTITY = np.eye(TERMS)
+_ZERO = np.zeros((TERMS, COPIES))
 
-# It cannot integrate the highest input term; a few doublings make that term vanish.
-SPARE_LEVELS = 4
-
-_NORMS = np.sqrt(2 * np.arange(TERMS) + 1)
-
-
-def basis(position: Reals) -> Reals:
-    """The polynomials' values at positions between 0 and 1."""
-    return np.asarray(legendre.legvander(2 * position - 1, TERMS - 1) * _NORMS)
-
-
-_NODES, _WEIGHTS = legendre.leggauss(TERMS)
-_NODES = (_NODES + 1) / 2
-_PROJECT = basis(_NODES).T * _WEIGHTS / 2
-_FIRST_HALF = np.triu(_PROJECT @ basis(_NODES / 2))
-_SECOND_HALF = np.triu(_PROJECT @ basis((_NODES + 1) / 2))
-_INTEGRATE = legendre.legint(np.diag(_NORMS), lbnd=-1, scl=0.5)[:TERMS] / _NORMS[:, None]
+# Integration of a Legendre series. The corner stands for the term that has no place,
+# and makes the integral exact at the cell's end.
+_INTEGRATE = legendre.legint(_IDENTITY, lbnd=-1, scl=0.5)[:TERMS]
+_INTEGRATE[-1, -1] = 0.5 / (2 * TERMS - 1)
+_BELOW, _DIAGONAL, _ABOVE = (_INTEGRATE.diagonal(k).astype(complex) for k in (-1, 0, 1))
 
 
-class Cell(NamedTuple):
-    """x changes by growth @ x + drive @ u, and the output is observe @ x + through @ u.
+@dataclass
+class Attempt:
+    """One try at the cell that begins at `start`: what it reads, and what it finds.
 
-    Keeping the change of x, not its new value, preserves slow modes beside fast ones.
+    `delayed` holds the delays' inputs. `errors` estimate how far the nodes' signals are off,
+    and `sizes` are those of the signals.
     """
 
-    growth: Complexes
-    drive: Complexes
-    observe: Complexes
-    through: Complexes
+    start: int
+    states: dict[Node, Complexes]
+    histories: dict[Node, History]
+    new_states: dict[Node, Complexes] = field(default_factory=dict)
+    delayed: dict[Node, Reals] = field(default_factory=dict)
+    errors: dict[Node, float] = field(default_factory=dict)
+    sizes: dict[Node, float] = field(default_factory=dict)
 
-    def doubled(self) -> "Cell":
-        growth, drive, observe, through = self
-        midway = drive @ _FIRST_HALF
-        first = _FIRST_HALF.T @ through @ _FIRST_HALF
-        second = _SECOND_HALF.T @ (observe @ midway + through @ _SECOND_HALF)
-        return Cell(
-            2 * growth + growth @ growth,
-            midway + growth @ midway + drive @ _SECOND_HALF,
-            (_FIRST_HALF.T @ observe + _SECOND_HALF.T @ (observe + observe @ growth)) / 2,
-            (first + second) / 2,
+    def note(self, node: Node, error: float, signal: Reals, size: float = 0.0) -> None:
+        self.errors[node] = float(error)
+        self.sizes[node] = max(float(np.abs(signal[:, 0]).max()), size)
+
+
+class Operator(ABC):
+    """A node on cells of one length. Signals are [node of the cell, copy]."""
+
+    through: Reals
+
+    @abstractmethod
+    def free(self, attempt: Attempt) -> Reals:
+        """The output for zero input. It must be called before `respond`."""
+
+    @abstractmethod
+    def respond(self, attempt: Attempt, signal: Reals) -> Reals:
+        """The output for the input `signal`; the leaves record their part in `attempt`."""
+
+
+def _sections_matrix(poles: Complexes, direct: Reals, constant: Complexes) -> Complexes:
+    """The matrix from (input, states) to (output, new states), on a cell of length 1.
+
+    With J for integration, each section solves (1 - p J) y = state + (direct + constant J) u.
+    """
+    signal = np.eye(TERMS, TERMS + poles.size, dtype=complex)
+    signal[:, :TERMS] = TO_SERIES
+    states = []
+    for k, pole in enumerate(poles):
+        given = direct[k] * signal + constant[k] * (_INTEGRATE @ signal)
+        given[0, TERMS + k] += 1
+        output = lapack.zgtsv(-pole * _BELOW, 1 - pole * _DIAGONAL, -pole * _ABOVE, given)[3]
+        # Each Legendre polynomial is 1 at the cell's end.
+        states.append((output - direct[k] * signal).sum(axis=0))
+        signal = output
+    return np.vstack([TO_VALUES @ signal, *states])
+
+
+class _CascadeOperator(Operator):
+    def __init__(self, node: Cascade, duration: float) -> None:
+        self.node, self.feedthrough, self.output_row = node, node.feedthrough, node.output_row
+        self.stages = [
+            (
+                k,
+                _sections_matrix(
+                    node.poles[k] * duration, node.direct[k], node.constant[k] * duration
+                ),
+            )
+            for k in blocks(node.poles.size, 1, SECTIONS_PER_MATRIX)
+        ]
+        self.through = self._run(_IDENTITY, np.zeros((node.poles.size, TERMS)))[0]
+
+    def _run(self, signal: Reals, state: Complexes) -> tuple[Reals, Complexes]:
+        new_state = np.empty(state.shape, complex)
+        for sections, matrix in self.stages:
+            both = matrix @ np.concatenate([signal, state[sections]])
+            signal, new_state[sections] = both[:TERMS], both[TERMS:]
+        return self.node.gain * signal.real, new_state
+
+    def free(self, attempt: Attempt) -> Reals:
+        return self._run(_ZERO, attempt.states[self.node])[0]
+
+    def respond(self, attempt: Attempt, signal: Reals) -> Reals:
+        state = attempt.states[self.node]
+        output, attempt.new_states[self.node] = self._run(signal, state)
+        direct = self.feedthrough * (AT_START @ signal[:, 0])
+        jump = AT_START @ output[:, 0] - direct - (self.output_row @ state[:, 0]).real
+        attempt.note(self.node, abs(jump), output, abs(direct))
+        return output
+
+
+class _GainOperator(Operator):
+    def __init__(self, gain: float) -> None:
+        self.gain, self.through = gain, gain * _IDENTITY
+
+    def free(self, attempt: Attempt) -> Reals:
+        return _ZERO
+
+    def respond(self, attempt: Attempt, signal: Reals) -> Reals:
+        return self.gain * signal
+
+
+class _DelayOperator(Operator):
+    def __init__(self, node: DeadTime, lag: int, length: int) -> None:
+        self.node, self.length = node, length
+        # The past fills this part of the cell, and the cell's own input the rest.
+        self.known = min(lag / length, 1.0)
+        self.through = 0 * _IDENTITY
+        if self.known < 1:
+            self.shift = interpolation((1 - self.known) * NODES)
+            fit, self.on_rest = projection(np.array([self.known]), np.ones(1))
+            self.through = fit @ self.shift
+
+    def free(self, attempt: Attempt) -> Reals:
+        lower, upper, self.past = attempt.histories[self.node].pieces(attempt.start, self.length)
+        if upper.size == 1 and self.known == 1:
+            self.on_past, self.fitted = _IDENTITY, self.past
+        else:
+            fit, self.on_past = projection(lower, upper)
+            self.fitted = fit @ self.past
+        return self.fitted
+
+    def respond(self, attempt: Attempt, signal: Reals) -> Reals:
+        attempt.delayed[self.node] = signal
+        output, misfit = self.fitted, 0.0
+        if self.known < 1:
+            output = output + self.through @ signal
+            misfit = np.abs(self.on_rest @ output[:, 0] - self.shift @ signal[:, 0]).max()
+        misfit += np.abs(self.on_past @ output[:, 0] - self.past[:, 0]).max()
+        attempt.note(self.node, misfit, output)
+        return output
+
+
+class _SeriesOperator(Operator):
+    def __init__(self, parts: list[Operator]) -> None:
+        self.parts, self.through = parts, _IDENTITY
+        for part in parts:
+            self.through = part.through @ self.through
+
+    def free(self, attempt: Attempt) -> Reals:
+        signal = _ZERO
+        for part in self.parts:
+            signal = part.through @ signal + part.free(attempt)
+        return signal
+
+    def respond(self, attempt: Attempt, signal: Reals) -> Reals:
+        for part in self.parts:
+            signal = part.respond(attempt, signal)
+        return signal
+
+
+class _ParallelOperator(Operator):
+    def __init__(self, parts: list[Operator]) -> None:
+        self.parts, self.through = parts, sum((part.through for part in parts), 0 * _IDENTITY)
+
+    def free(self, attempt: Attempt) -> Reals:
+        return sum((part.free(attempt) for part in self.parts), _ZERO)
+
+    def respond(self, attempt: Attempt, signal: Reals) -> Reals:
+        return sum((part.respond(attempt, signal) for part in self.parts), _ZERO)
+
+
+class _LoopOperator(Operator):
+    def __init__(self, node: ClosedLoop, forward: Operator, backward: Operator) -> None:
+        self.node, self.forward, self.backward = node, forward, backward
+        # LAPACK returns what it has for a singular matrix, and `respond` finds it wanting.
+        difference = _IDENTITY + backward.through @ forward.through
+        self.sensitivity = lapack.dgesv(difference, _IDENTITY)[2]
+        self.through = forward.through @ self.sensitivity
+
+    def free(self, attempt: Attempt) -> Reals:
+        free = self.forward.free(attempt)
+        self.returned = self.backward.through @ free + self.backward.free(attempt)
+        return np.asarray(free - self.through @ self.returned)
+
+    def respond(self, attempt: Attempt, signal: Reals) -> Reals:
+        error = self.sensitivity @ (signal - self.returned)
+        output = self.forward.respond(attempt, error)
+        returned = self.backward.respond(attempt, output)
+        # An unstable part grows so much over a long cell that the loop's solution loses
+        # its digits. The balance at the summing point shows it.
+        attempt.note(self.node, np.abs(signal - returned - error)[:, 0].max(), returned)
+        return output
+
+
+def operator(node: Node, length: int, per_unit: int, histories: dict[Node, History]) -> Operator:
+    """The action of `node` on cells of `length` ticks, with `per_unit` ticks in a unit of time."""
+    if isinstance(node, DeadTime):
+        return _DelayOperator(node, histories[node].lag, length)
+    if isinstance(node, Cascade):
+        return (
+            _CascadeOperator(node, length / per_unit)
+            if node.poles.size
+            else _GainOperator(node.gain)
         )
-
-
-def _short_cell(plant: Realization, length: float) -> Cell:
-    a, b = plant.a * length, plant.b * length
-    power, integral = np.eye(len(a), dtype=a.dtype), np.eye(TERMS)
-    growth, drive = 0 * a, np.zeros((len(a), TERMS), a.dtype)
-    observe, through = drive.T.copy(), np.zeros((TERMS, TERMS), a.dtype)
-    for k in range(1, TAYLOR_ORDER + 1):
-        drive += np.outer(power @ b, integral[0])
-        observe += np.outer(integral[:, 0], plant.c @ power)
-        integral = _INTEGRATE @ integral
-        through += (plant.c @ power @ b) * integral
-        power = power @ a
-        growth += power / math.factorial(k)
-    return Cell(growth, drive, observe, through)
-
-
-def ladder(plant: Realization, period: float, finest: int) -> list[Cell]:
-    """The cells of length period / 2**level, for the levels 0 to `finest`."""
-    norm = np.abs(plant.a).sum(axis=0).max(initial=0.0) * period / TAYLOR_NORM
-    start = max(math.ceil(math.log2(norm + 1)), finest + SPARE_LEVELS)
-    cell, cells = _short_cell(plant, period / 2**start), []
-    for level in range(start - 1, -1, -1):
-        cell = cell.doubled()
-        if level <= finest:
-            cells.append(cell._replace(through=cell.through + plant.d * np.eye(TERMS)))
-    return cells[::-1]
+    parts = [operator(part, length, per_unit, histories) for part in node.parts]
+    if isinstance(node, ClosedLoop):
+        return _LoopOperator(node, *parts)
+    return _SeriesOperator(parts) if isinstance(node, Series) else _ParallelOperator(parts)

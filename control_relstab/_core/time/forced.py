@@ -1,75 +1,209 @@
-"""The response to a piecewise-linear input, by superposing step and ramp responses."""
+"""The response to a piecewise-linear input, from the step response S.
+
+Each rise of the input, from the time a to b, adds rise * (the mean of S from t - b to
+t - a) to the output at t. On an even grid that is a convolution. On any other, it is
+summed as in the fast multipole method: time is halved into boxes, again and again, and
+once S is one polynomial over the lags between two boxes, a few moments of the rises in
+one give the output in all of the other. Only near the jumps and kinks of S do single
+rises remain, so the cost is about in proportion to the number of times.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.polynomial import legendre
 from scipy import signal
 
-from ..numerics.arrays import EPS, Reals, blocks, ragged
-from .steps import RAMP, STEP, Responses
+from ..numerics.arrays import EPS, Indices, Mask, Reals, blocks, quiet, ragged
+from .polynomials import ABRUPT, NODES, SAME_TIME, TERMS, TO_SERIES, Piecewise, spread, sum_series
 
 # Times are even if they stray from an even grid by less than this part of a step.
 EVEN = 1e-10
 
-# Over a step this short beside the span, a difference of ramp responses loses more
-# digits than taking the rise as a jump at its middle does.
-ABRUPT = 1e-7
+# The FFT's error is relative to the largest term. So it serves only if the step response
+# grows no more than this after the first part of the span.
+MAX_GROWTH, FIRST_PART = 1e3, 1 / 16
 
-# The loop has forgotten an input once its step response stays this near its last
-# value, relatively, on this many probes.
-FORGOTTEN = 1e-12
-MEMORY_PROBES = 2_000
+# S is one polynomial if one fits it this well, beside its size: a little more than
+# the errors that the simulation leaves at the edges of its cells.
+SMOOTH = 3e-10
+
+# Two boxes with no more than this many pairs of a time and a rise are summed directly.
+MAX_DIRECT = 32
+
+# Boxes are numbered by integers that a float must hold.
+MAX_LEVEL = 52
+
+# Pairs of boxes, or rises, that are worked on at once; this bounds the memory.
+BATCH = 1 << 16
+
+_INTEGRALS = legendre.legint(np.eye(TERMS), lbnd=-1, scl=0.5)
 
 
-def _convolved(responses: Responses, lags: Reals, rises: Reals) -> Reals:
-    """The effect of the input's rises on an even grid."""
-    kernel = np.diff(responses(RAMP, lags)) / (lags[-1] / rises.size)
-    # The FFT's error is relative to the largest term, so growth is divided out first.
-    size = np.maximum(np.maximum.accumulate(np.abs(kernel)), 1.0)
-    middle = size.size // 2
-    rate = np.log(size[-1] / size[middle]) / (size.size - middle)
-    growth = np.exp(np.nan_to_num(rate, posinf=0.0) * np.arange(size.size))
-    total = signal.convolve(rises / growth, kernel / growth)[: size.size] * growth
+def _convolved(step: Piecewise, lags: Reals, rises: Reals) -> Reals:
+    kernel = step.mean(lags[:-1], lags[1:])
+    total = signal.convolve(rises, kernel)[: rises.size]
     # Until the delay has passed, the output is exactly zero.
     return np.append(0.0, total * np.logical_or.accumulate(kernel != 0))
 
 
-def _memory(responses: Responses, span: float) -> tuple[float, float]:
-    """The time after which the step response is constant, and its last value."""
-    probes = np.linspace(0, span, MEMORY_PROBES)
-    step = responses(STEP, probes)
-    moving = np.abs(step - step[-1]) > FORGOTTEN * np.abs(step).max()
-    return float(1.5 * probes[moving].max(initial=0.0) + probes[2]), float(step[-1])
+def _mean_polynomials(lower: Reals, upper: Reals) -> Reals:
+    """[interval, k]: the mean of P_k(2x - 1) over each interval within [0, 1]."""
+    change = legendre.legvander(2 * upper - 1, TERMS) - legendre.legvander(2 * lower - 1, TERMS)
+    means = change @ _INTEGRALS / (upper - lower)[:, None]
+    short = upper - lower < ABRUPT
+    means[short] = legendre.legvander((lower + upper)[short] - 1, TERMS - 1)
+    return np.asarray(means)
 
 
-def _summed(responses: Responses, lags: Reals, rises: Reals) -> Reals:
-    """The effect of the input's rises on any grid: each one on each later time."""
-    memory, final = _memory(responses, lags[-1])
-    moving = rises.nonzero()[0]
-    start, end, rises = lags[moving], lags[moving + 1], rises[moving]
-    oldest = end.searchsorted(lags - memory)
-    recent = end.searchsorted(lags, side="right") - oldest
-    total = final * np.append(0.0, rises.cumsum())[oldest]
-    for rows in blocks(lags.size, recent.max(), size=1 << 20):
-        time, offset = ragged(recent[rows])
-        rise, now = oldest[rows][time] + offset, lags[rows][time]
-        since, until = now - start[rise], now - end[rise]
-        width = (end - start)[rise]
-        # One rise mostly ends where the next begins, so each ramp is evaluated once.
-        started = responses(RAMP, since)
-        ended, apart = np.roll(started, -1), until != np.roll(since, -1)
-        ended[apart] = responses(RAMP, until[apart])
-        mean = (started - ended) / width
-        abrupt = width <= ABRUPT * since
-        mean[abrupt] = responses(STEP, (since + until)[abrupt] / 2)
-        total[rows] += np.bincount(time, rises[rise] * mean, recent[rows].size)
-    return np.asarray(total)
+@dataclass(frozen=True, eq=False)
+class _Summation:
+    """The sum over `rises[j]`, from `lags[j]` to `lags[j + 1]`, which is added to `total`.
+
+    Box b of a `width` runs from b * width up to (b + 1) * width. A pair of boxes is given
+    by the box of the times, `targets`, and by how many boxes earlier the rises are, `offsets`.
+    """
+
+    step: Piecewise
+    lags: Reals
+    rises: Reals
+    slack: float
+    total: Reals
+
+    @cached_property
+    def _sizes(self) -> Reals:
+        peaks = np.maximum.accumulate(np.abs(self.step.values).max(axis=1))
+        return np.asarray(np.maximum(peaks, min(peaks[-1], 1.0)))
+
+    def _times_in(self, boxes: Indices, width: float) -> tuple[Indices, Indices]:
+        """The first time in each box, and their number."""
+        first = self.lags.searchsorted(boxes * width)
+        return first, self.lags.searchsorted((boxes + 1) * width) - first
+
+    def _rises_in(self, boxes: Indices, width: float) -> tuple[Indices, Indices]:
+        """The first rise that reaches into each box, and their number."""
+        first = self.lags[1:].searchsorted(boxes * width)
+        return first, self.lags[:-1].searchsorted((boxes + 1) * width) - first
+
+    def _clipped(self, rise: Indices, boxes: Indices, width: float) -> tuple[Reals, Reals, Reals]:
+        """The start, end and height of the part of each rise that lies in its box."""
+        start, end = self.lags[rise], self.lags[rise + 1]
+        lower, upper = np.maximum(start, boxes * width), np.minimum(end, (boxes + 1) * width)
+        share = np.where(end > start, (upper - lower) / (end - start), 1.0)
+        return lower, upper, self.rises[rise] * share
+
+    def _is_smooth(self, offsets: Indices, width: float) -> Mask:
+        """Whether S is one polynomial over all the lags between boxes at these offsets."""
+        step = self.step
+        lower, upper = (
+            (offsets - 1) * width,
+            (offsets + 1) * width * (1 + 2 * SAME_TIME) + self.slack,
+        )
+        series = step.at(spread(lower, upper).ravel()).reshape(-1, TERMS) @ TO_SERIES.T
+        first = np.maximum(step.starts.searchsorted(lower, side="right") - 1, 0)
+        last = step.starts.searchsorted(upper, side="right") - 1
+        which, cell = ragged(last - first + 1)
+        cell += first[which]
+        ends = np.append(step.starts[1:], step.end)
+        probes = spread(
+            np.maximum(step.starts[cell], lower[which]), np.minimum(ends[cell], upper[which])
+        )
+        which = which.repeat(TERMS)
+        positions = (probes.ravel() - lower[which]) / (upper - lower)[which]
+        misfits = np.abs(sum_series(series, which, positions) - step.at(probes.ravel()))
+        rough = np.bincount(which, ~(misfits <= SMOOTH * self._sizes[first][which]), offsets.size)
+        return np.asarray((rough == 0) & (offsets > 0) & (upper <= step.end))
+
+    def _add_directly(self, targets: Indices, offsets: Indices, width: float) -> None:
+        first_time, times = self._times_in(targets, width)
+        first_rise, rises = self._rises_in(targets - offsets, width)
+        pair, index = ragged(times * rises)
+        time, rise = first_time[pair] + index // rises[pair], first_rise[pair] + index % rises[pair]
+        acts = (rise < time) & (self.rises[rise] != 0)
+        pair, time, rise = pair[acts], time[acts], rise[acts]
+        lower, upper, height = self._clipped(rise, (targets - offsets)[pair], width)
+        means = self.step.mean(self.lags[time] - upper, self.lags[time] - lower, self.slack)
+        np.add.at(self.total, time, height * means)
+
+    def _moments(self, boxes: Indices, width: float) -> Reals:
+        """[box, node]: steps at the nodes that act on a polynomial as the box's rises do."""
+        first, counts = self._rises_in(boxes, width)
+        box, rise = ragged(counts)
+        rise += first[box]
+        moments = np.zeros((boxes.size, TERMS))
+        for some in blocks(box.size, TERMS, size=1 << 18):
+            own = boxes[box[some]]
+            lower, upper, height = self._clipped(rise[some], own, width)
+            parts = height[:, None] * _mean_polynomials(lower / width - own, upper / width - own)
+            rows, starts = np.unique(box[some], return_index=True)
+            moments[rows] += np.add.reduceat(parts, starts)
+        return np.asarray(moments @ TO_SERIES)
+
+    def _add_by_moments(self, targets: Indices, offsets: Indices, width: float) -> None:
+        """The pairs must be in order of their offsets."""
+        sources, source = np.unique(targets - offsets, return_inverse=True)
+        boxes, box = np.unique(targets, return_inverse=True)
+        moments, values = self._moments(sources, width), np.zeros((boxes.size, TERMS))
+        distinct, starts = np.unique(offsets, return_index=True)
+        for offset, pairs in zip(distinct, np.split(np.arange(box.size), starts[1:]), strict=True):
+            kernel = self.step.at(width * (offset + NODES - NODES[:, None]).ravel())
+            values[box[pairs]] += moments[source[pairs]] @ kernel.reshape(TERMS, TERMS)
+        first, counts = self._times_in(boxes, width)
+        box, time = ragged(counts)
+        time += first[box]
+        self.total[time] += sum_series(
+            values @ TO_SERIES.T, box, self.lags[time] / width - boxes[box]
+        )
+
+    def add(self, targets: Indices, offsets: Indices, width: float, level: int = 0) -> None:
+        """Add what each pair of boxes gives, at this width or by way of their halves."""
+        work = self._times_in(targets, width)[1] * self._rises_in(targets - offsets, width)[1]
+        direct = (work <= MAX_DIRECT) | (level == MAX_LEVEL)
+        self._add_directly(targets[direct], offsets[direct], width)
+        if direct.all():
+            return
+        order = np.flatnonzero(~direct)[np.argsort(offsets[~direct], kind="stable")]
+        targets, offsets = targets[order], offsets[order]
+        distinct, which = np.unique(offsets, return_inverse=True)
+        smooth = self._is_smooth(distinct, width)[which]
+        if smooth.any():
+            self._add_by_moments(targets[smooth], offsets[smooth], width)
+        targets = (2 * targets[~smooth, None] + [0, 0, 1, 1]).ravel()
+        offsets = (2 * offsets[~smooth, None] + [0, -1, 1, 0]).ravel()
+        causal = np.flatnonzero(offsets >= 0)
+        causal = causal[np.argsort(targets[causal], kind="stable")]
+        for some in blocks(causal.size, 1, size=BATCH):
+            self.add(targets[causal[some]], offsets[causal[some]], width / 2, level + 1)
 
 
-def forced(responses: Responses, times: Reals, inputs: Reals) -> Reals:
+def _suits_fft(step: Piecewise, lags: Reals, slack: float) -> bool:
+    grid, spacing = np.linspace(0, lags[-1], lags.size, retstep=True)
+    sizes = np.abs(step.values).max(axis=1)
+    early = max(sizes[step.starts <= FIRST_PART * lags[-1]].max(), 1.0)
+    even = spacing > 0 and np.abs(lags - grid).max() <= EVEN * spacing + slack
+    return bool(even and sizes.max() <= MAX_GROWTH * early)
+
+
+def time_slack(times: Reals) -> float:
+    """The error of a difference of `times`, which is only as exact as they are."""
+    return 4 * EPS * float(np.abs(times).max())
+
+
+@quiet
+def forced(step: Piecewise, times: Reals, inputs: Reals) -> Reals:
     """The output at rising `times`, from rest, for the input linear between `inputs`."""
-    lags, rises = times - times[0], np.diff(inputs)
-    output = inputs[0] * responses(STEP, lags)
+    lags, slack = times - times[0], time_slack(times)
+    output = float(inputs[0]) * step.at(lags, slack)
+    lags = lags[lags <= step.end]
+    rises, total = np.diff(inputs[: lags.size]), output[: lags.size]
     if not rises.any():
-        return np.asarray(output)
-    grid, step = np.linspace(0, lags[-1], lags.size, retstep=True)
-    even = np.abs(lags - grid).max() <= EVEN * step + 4 * EPS * np.abs(times).max()
-    return np.asarray(output + (_convolved if even else _summed)(responses, lags, rises))
+        return output
+    if _suits_fft(step, lags, slack):
+        total += _convolved(step, lags, rises)
+    else:
+        # With a power of two, the edges of all the boxes are exact.
+        width, first = 2.0 ** math.frexp(lags[-1])[1], np.zeros(1, np.int64)
+        _Summation(step, lags, rises, slack, total).add(first, first, width)
+    return output

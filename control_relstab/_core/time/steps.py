@@ -1,188 +1,202 @@
-"""The method of steps: the closed loop's response to a step and to a ramp.
+"""The step response of a diagram, cell by cell.
 
-Every period of one delay has the same mesh, so a cell's delayed output is exactly the
-input of the same cell a period later, and every jump falls on a period's start.
-Cells are halved until the output's polynomials have converged.
+Each cell is as long as its error allows. A cell that fails is cut at an edge of the
+delays' past, since that is where jumps and kinks come out, and otherwise it is halved.
+So the cells follow a jump round the loops for as long as it matters, and then grow
+past the delays. No delay needs to be a multiple of another.
 """
 
 import math
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
-from ..loop.factored import Loop
-from ..loop.statespace import Realization, close, realize
-from ..numerics.arrays import EPS, Complexes, Indices, Reals, blocks
-from ..roots.characteristic import without_hidden_modes
-from .cells import TERMS, basis, ladder
+from ..numerics.arrays import Reals
+from .cascade import Cascade
+from .cells import Attempt, Operator, operator
+from .history import COPIES, History
+from .influence import influence
+from .nodes import DeadTime, Node, walk
+from .polynomials import TERMS, Piecewise
 
-STEP, RAMP = 0, 1
+# The error that a cell may leave in the output, beside the output's size.
+TOLERANCE = 1e-10
 
-# A cell has converged when its last two coefficients are this small beside the signal.
-TOLERANCE = 1e-11
-# Where they are larger than this, one halving is surely not enough.
-FAR_FROM_CONVERGED = 1e-5
+# No signal can be nearer than this to the truth, beside its own greatest size; nor can
+# the output, beside the parts that cancel in it.
+SIGNAL_ROUNDING = 3e-13
+GROSS_ROUNDING = 1e-14
 
-# The mesh is settled on this many periods before it is tried on all of them, and is
-# then checked on this many, spread over the span.
-PILOT_PERIODS = 6
-CHECKED_PERIODS = 48
+# A delay accepts this many times the error of the other nodes. Otherwise their errors
+# would pass for jumps, and be followed round the loops.
+DELAY_LENIENCE = 3.0
 
-# Up to this size, the map from one period to the next is formed and squared, so that
-# a short delay costs the logarithm of the number of periods.
-MAX_SQUARED_SIZE = 1_000
+# The sizes of the step in the two copies of each signal.
+AMPLITUDES = np.array([1.0, math.pi / 4])
 
-# Entries in the states that are held at once while a response is read out.
-MAX_HELD = 1 << 22
+# A polynomial is only as exact as its largest value, so the output may grow no more
+# than this within a cell.
+MAX_GROWTH = 300.0
 
+# A signal past this size would overflow within a cell.
+LARGEST = 1e290
 
-class TooManySteps(ValueError):
-    """The span needs more cells than the caller allows."""
+# The shortest time scale of the blocks has at least 2**SPARE_BITS ticks. High gain may
+# make a loop quicker than its blocks, but no cell is shorter than SHORTEST of it.
+SPARE_BITS = 128
+SHORTEST = 1e-30
 
+# A cell takes in at most this many cells of a delay's past, which bounds its cost.
+MAX_MERGED = 6
 
-class _Mesh:
-    """One period's cells, and the map from each period's start to the next.
+# Matrices are kept for this many lengths of cell.
+KEPT_LENGTHS = 32
 
-    A state holds the plant's, the reference and its slope, and the output that is due
-    during the coming period.
-    """
+# A cell is at most 2**MAX_RISE times as long as the one before. Cells that could not
+# grow try again after at most MAX_PATIENCE steps.
+MAX_RISE = 4
+MAX_PATIENCE = 16
 
-    def __init__(self, plant: Realization, feedback: float, period: float, levels: Indices) -> None:
-        self.feedback, self.period, self.levels = feedback, period, levels
-        self.cells = ladder(plant, period, int(levels.max()))
-        self.widths = 2.0**-levels
-        self.starts = self.widths.cumsum() - self.widths
-        self.order = len(plant.a)
-        self.size = self.order + 2 + levels.size * TERMS
-        self.initial = np.zeros((2, self.size), plant.a.dtype)
-        self.initial[STEP, self.order] = self.initial[RAMP, self.order + 1] = 1.0
-        breaks = np.flatnonzero(np.diff(levels, prepend=-1, append=-1))
-        self._runs = list(zip(breaks[:-1].tolist(), breaks[1:].tolist(), strict=True))
-
-    def change(self, state: Complexes) -> Complexes:
-        """What one period adds to each row of `state`."""
-        n, rows = self.order, len(state)
-        reference, slope = state[:, n], state[:, n + 1]
-        due = state[:, n + 2 :].reshape(rows, -1, TERMS).transpose(1, 0, 2)
-        error = -self.feedback * due
-        error[:, :, 0] += reference + np.outer(self.starts + self.widths / 2, slope * self.period)
-        error[:, :, 1] += np.outer(self.widths / math.sqrt(12), slope * self.period)
-        output, moved = np.empty_like(error), np.zeros((rows, n), state.dtype)
-        for first, last in self._runs:
-            level, x = self.levels[first], state[:, :n] + moved
-            cell, u = self.cells[level], error[first:last].reshape(-1, TERMS)
-            shifts = (u @ cell.drive.T).reshape(last - first, rows, n) + x @ cell.growth.T
-            shifts = shifts.reshape(len(u), n)
-            # A prefix sum by doubling: 2**k cells in a row are one cell k levels up.
-            for k in range((last - first - 1).bit_length()):
-                earlier = shifts[: -(rows << k)]
-                shifts[rows << k :] += earlier + earlier @ self.cells[level - k].growth.T
-            out = u @ cell.through.T
-            out[rows:] += shifts[:-rows] @ cell.observe.T
-            output[first:last] = out.reshape(-1, rows, TERMS) + x @ cell.observe.T
-            moved += shifts[-rows:]
-        change = (output - due).transpose(1, 0, 2).reshape(rows, -1)
-        return np.column_stack([moved, slope * self.period, 0 * slope, change])
+# At this count of cells and at each double of it, all the rest is tried as one cell.
+# A loop around an unstable part can take such a cell, but none of middling length.
+FIRST_LEAP = 128
 
 
-class Periods:
-    """The output's polynomials on a mesh, in any of the periods 0 to `count`."""
+class Unresolved(ArithmeticError):
+    """No cell, however short, meets the tolerance."""
 
-    def __init__(self, mesh: _Mesh, count: int, max_steps: int) -> None:
-        self.mesh, self.count = mesh, count
-        self._squares: list[Complexes] = []
-        self._stored = np.empty(0)
-        if mesh.size <= MAX_SQUARED_SIZE and count > PILOT_PERIODS + mesh.size // 8:
-            self._squares = [mesh.change(np.eye(mesh.size, dtype=mesh.initial.dtype))]
-            while len(self._squares) < count.bit_length():
-                last = self._squares[-1]
-                self._squares.append(2 * last + last @ last)
-        elif count * mesh.levels.size > max_steps:
-            raise TooManySteps
-        else:
-            state = mesh.initial.copy()
-            self._stored = np.zeros((2, count + 1, mesh.size - mesh.order - 2))
-            for k in range(1, count + 1):  # each period's input is the last one's output
-                state += mesh.change(state)
-                self._stored[:, k] = state[:, mesh.order + 2 :].real
 
-    def _states(self, kind: int, periods: Indices, bit: int = 0) -> Complexes:
-        if not periods.any():
-            return np.tile(self.mesh.initial[kind], (periods.size, 1))
-        halves, which = np.unique(periods >> 1, return_inverse=True)
-        states = self._states(kind, halves, bit + 1)[which]
-        odd = periods & 1 == 1
-        states[odd] += states[odd] @ self._squares[bit]
-        return states
+class Simulation:
+    """The response of `root` to a unit step at time 0, from rest, as far as `span`."""
 
-    def coefficients(self, kind: int, periods: Indices) -> Reals:
-        """[period, cell, term]."""
-        if self._squares:
-            flat = self._states(kind, periods)[:, self.mesh.order + 2 :].real
-        else:
-            flat = self._stored[kind, periods]
-        return np.asarray(flat.reshape(periods.size, self.mesh.levels.size, TERMS))
-
-    def roughness(self, end: float) -> Reals:
-        """For each cell, the step response's last coefficients beside its size so far.
-
-        Only cells that start by `end`, in periods, are looked at.
-        """
-        spreads = [space(1, self.count, CHECKED_PERIODS) for space in (np.linspace, np.geomspace)]
-        periods = np.unique(np.rint(spreads).astype(int))
-        series = np.nan_to_num(np.abs(self.coefficients(STEP, periods)), posinf=0.0)
-        series[periods[:, None] + self.mesh.starts > end] = 0.0
-        peak = np.maximum.accumulate(series.max(axis=2).ravel())
-        scale = np.maximum(peak, min(peak[-1], 1.0)) + np.finfo(float).tiny
-        return np.asarray(
-            (series[:, :, -2:].max(axis=2) / scale.reshape(periods.size, -1)).max(axis=0)
+    def __init__(self, root: Node, span: float) -> None:
+        self.root = root
+        self.cascades = [node for node in walk(root) if isinstance(node, Cascade)]
+        delays = [node for node in walk(root) if isinstance(node, DeadTime)]
+        times = [delay.time for delay in delays] or [Fraction(span)]
+        poles = [np.abs(node.poles).max(initial=0.0) for node in self.cascades]
+        fastest = max(1 / span, 1 / float(min(times)), *poles)
+        per_unit = math.lcm(*(time.denominator for time in times))
+        per_unit <<= SPARE_BITS + max(math.ceil(math.log2(fastest)), 0)
+        self.per_unit, self.goal = per_unit, math.ceil(Fraction(span) * per_unit)
+        self.histories: dict[Node, History] = {d: History(int(d.time * per_unit)) for d in delays}
+        self.states: dict[Node, Reals] = {
+            c: np.zeros((c.poles.size, COPIES)) for c in self.cascades
+        }
+        self.influence = influence(root, span, fastest)
+        self.now, self.peak, self._sizes = 0, 0.0, dict.fromkeys(self.influence.gains, 0.0)
+        self._unit, self._shortest = (
+            int(min(times) * per_unit),
+            int(Fraction(SHORTEST / fastest) * per_unit),
         )
+        self._prepared = lru_cache(KEPT_LENGTHS)(self._prepare)
+        self._starts: list[float] = []
+        self._widths: list[float] = []
+        self._outputs: list[Reals] = []
 
+    @property
+    def scale(self) -> float:
+        """The size that the output's errors are measured against."""
+        return max(self.peak, min(self.influence.output, 1.0))
 
-class Responses:
-    """The closed loop's output after a unit step or ramp at time 0, up to `span`."""
+    @property
+    def allowance(self) -> float:
+        """The error that a cell may leave in the output."""
+        return TOLERANCE * self.scale + GROSS_ROUNDING * self.influence.gross
 
-    def __init__(self, loop: Loop, delay: float, span: float, max_steps: int) -> None:
-        loop = without_hidden_modes(loop)[0]  # a hidden mode is in no response, but may overflow
-        plant = realize(loop)
-        if not loop.roots.imag.any():
-            plant = Realization(plant.a.real, plant.b.real, plant.c.real, plant.d.real)
-        # Without delay the closed loop is a plant of its own, seen one period early.
-        self._early = 0 if delay else 1
-        plant, feedback = (plant, 1.0) if delay else (close(plant), 0.0)
-        period = delay or 2 * span or 1.0
-        if span / period > 1 / EPS:
-            raise TooManySteps
-        end = span / period * (1 + 8 * EPS) + self._early
-        count = int(end)
-        rate = np.abs(np.linalg.eigvals(plant.a) if self._early else loop.poles).max(initial=0.0)
-        finest = math.ceil(math.log2(1 + rate * period / 2)) if count else 0
-        # The fastest modes are excited where a period starts, so the mesh is graded there.
-        levels = np.append(finest, np.arange(finest, 0, -1))
-        for periods in sorted({min(count, PILOT_PERIODS), count}):
-            while True:
-                self._periods = Periods(_Mesh(plant, feedback, period, levels), periods, max_steps)
-                roughness = self._periods.roughness(end) if periods else 0.0 * levels
-                splits = (roughness > TOLERANCE).astype(int) + (roughness > FAR_FROM_CONVERGED)
-                if not splits.any():
-                    break
-                levels = (levels + splits).repeat(2**splits)
-                if levels.size * count > max_steps and levels.size * TERMS > MAX_SQUARED_SIZE:
-                    raise TooManySteps
+    @property
+    def time(self) -> float:
+        return self.now / self.per_unit
 
-    def __call__(self, kind: int, times: Reals) -> Reals:
-        """The response at any `times`; at a jump, the value just after it."""
-        mesh, values = self._periods.mesh, np.zeros(times.size)
-        started = (times >= 0).nonzero()[0]
-        t = times[started] / mesh.period
-        whole = np.floor(t * (1 + 4 * EPS))
-        phase = np.maximum(t - whole, 0.0)
-        cell = mesh.starts.searchsorted(phase, side="right") - 1
-        position = (phase - mesh.starts[cell]) / mesh.widths[cell]
-        periods, period = np.unique(whole.astype(int) + self._early, return_inverse=True)
-        for some in blocks(periods.size, mesh.size, size=MAX_HELD):
-            here = ((period >= some.start) & (period < some.stop)).nonzero()[0]
-            series = self._periods.coefficients(kind, periods[some])
-            for i in (here[rows] for rows in blocks(here.size, TERMS)):
-                terms = series[period[i] - some.start, cell[i]]
-                values[started[i]] = np.einsum("ij,ij->i", terms, basis(position[i]))
-        return values
+    @property
+    def count(self) -> int:
+        return len(self._outputs)
+
+    def output(self, copy: int = 0, first: int = 0) -> Piecewise:
+        """The response so far, from the cell `first` on."""
+        values = np.array([cell[:, copy] for cell in self._outputs[first:]]) / AMPLITUDES[copy]
+        return Piecewise(np.array(self._starts[first:]), np.array(self._widths[first:]), values)
+
+    def _prepare(self, length: int) -> tuple[Operator, dict[Node, float]]:
+        action = operator(self.root, length, self.per_unit, self.histories)
+        return action, self.influence.on_cell(length / self.per_unit)
+
+    def _allowed(self, node: Node, gain: float, size: float) -> float:
+        """The error that may be left in the signal of `node`, which has that influence."""
+        allowed = self.allowance / gain if gain else math.inf
+        allowed += SIGNAL_ROUNDING * max(size, self._sizes[node])
+        return allowed * DELAY_LENIENCE if isinstance(node, DeadTime) else allowed
+
+    def _take(self, length: int) -> bool:
+        """Add a cell of that length, if its errors are small enough."""
+        action, gains = self._prepared(length)
+        attempt = Attempt(self.now, self.states, self.histories)
+        action.free(attempt)
+        output = action.respond(attempt, np.broadcast_to(AMPLITUDES, (TERMS, COPIES)))
+        for node, error in attempt.errors.items():
+            if not error <= self._allowed(node, gains[node], attempt.sizes[node]):
+                return False
+        peak = float(np.abs(output[:, 0]).max())
+        if not peak <= MAX_GROWTH * max(self.scale, self.allowance, abs(output[0, 0])):
+            return False
+        self._starts.append(self.time)
+        self._widths.append(length / self.per_unit)
+        self._outputs.append(output)
+        self.now += length
+        self.peak = max(self.peak, peak)
+        self.states.update(attempt.new_states)
+        self._sizes.update((n, max(size, self._sizes[n])) for n, size in attempt.sizes.items())
+        for node, history in self.histories.items():
+            signal = attempt.delayed[node]
+            # A jump that no cell could take in; the output may not have grown with it yet.
+            least_jump = 4 * self._allowed(node, gains[node], float(np.abs(signal[:, 0]).max()))
+            history.append(length, signal, least_jump)
+            history.forget(self.now)
+        return True
+
+    def _length(self, level: int) -> int:
+        """The shortest delay times 2**level. Cells of these lengths recur, and so are cheap."""
+        return self._unit << level if level >= 0 else self._unit >> -level
+
+    def _step(self, level: int) -> int:
+        """Add a cell of at most that level, and return the level that suits the next."""
+        end, halvings, cut = min(self.now + self._length(level), self.goal), 0, False
+        for history in self.histories.values():
+            end = history.limit(self.now, end, MAX_MERGED)
+        while not self._take(length := end - self.now):
+            edges = {
+                e for past in self.histories.values() for e in past.edges_within(self.now, end)
+            }
+            if edges:
+                end, cut = sorted(edges)[len(edges) // 2], True
+                continue
+            # A fast transient may be many octaves down, so the halvings gather speed.
+            level = math.ceil(math.log2(length / self._unit))
+            level, halvings = level - 1 - halvings // 2, halvings + 1
+            if self._length(level) < self._shortest:
+                raise Unresolved(f"the response cannot be resolved at the time {self.time:g}")
+            end = self.now + self._length(level)
+        return level - (cut and not halvings and self._length(level - 1) >= length)
+
+    def run(self) -> Iterator[None]:
+        """Add cells until the span ends or a signal overflows, and yield after each."""
+        level, rise, wait, patience, leap = 0, 0, 0, 1, FIRST_LEAP
+        while self.now < self.goal and max(self._sizes.values(), default=0.0) < LARGEST:
+            if self.count == leap:
+                leap, rise = 2 * leap, (self.goal // self._length(level)).bit_length()
+            start, tried = self.now, level + rise
+            reached = self._step(tried)
+            if reached < tried:
+                # A length that has just proved too long is not tried again at once.
+                patience = min(2 * patience, MAX_PATIENCE) if reached == level else 1
+                wait, rise = patience - 1, 0
+            elif self.now - start < self._length(tried):
+                rise = 0
+            elif wait:
+                wait, rise = wait - 1, 0
+            else:
+                rise = min(rise + 1, MAX_RISE)
+            level = reached
+            yield

@@ -1,0 +1,236 @@
+"""A block diagram rearranged so that each of its parts can be simulated.
+
+A part may be improper, like an ideal PID, or act early, like the inverse of a delay.
+Such a part gets filters a / (s + a), or dead time, from a part in series or in the same
+loop that has them to spare. The transfer function stays the same, and so does the
+size of the diagram. Delays become exact fractions, so that their sums are exact too.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypeVar
+
+import numpy as np
+
+from ..diagram.blocks import Block, Delay, Feedback, Inverse, Product, Sum, Times
+from ..diagram.infinity import leaves
+from ..diagram.terms import at_times, terms
+from ..loop.factored import Loop, from_gain, product
+from ..numerics.arrays import EPS
+from ..roots.characteristic import without_hidden_modes
+from .cascade import Cascade, realize
+from .nodes import ClosedLoop, DeadTime, Node, Parallel, Series, feedthrough
+
+# A delay that is such a fraction of another, to rounding, is taken to be it exactly.
+# Otherwise each jump at 0.1 + 0.2 would have a double at 0.3.
+MAX_DENOMINATOR = 1_000
+SAME_RATIO = 4 * EPS
+
+_NO_ROOTS = np.empty(0, complex)
+_ONE = from_gain(_NO_ROOTS, _NO_ROOTS, 1.0)
+
+Amount = TypeVar("Amount", int, Fraction)
+
+
+class NoResponse(ValueError):
+    """The diagram is not proper, not causal or not well posed; the message says which."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Factors:
+    """loop * exp(-time s) * the product of `others`."""
+
+    loop: Loop = _ONE
+    time: Fraction = Fraction(0)
+    others: tuple[_Composite, ...] = ()
+
+    @property
+    def degree(self) -> int:
+        """The relative degree, unless leading terms cancel."""
+        return self.loop.relative_degree + sum(other.degree for other in self.others)
+
+    @property
+    def dead_time(self) -> Fraction:
+        """The time before the output first moves, unless leading terms cancel."""
+        return self.time + sum(other.dead_time for other in self.others)
+
+
+@dataclass(frozen=True, eq=False)
+class _Composite:
+    """A sum of `parts`, the reciprocal of one, or a loop of a forward and a backward one."""
+
+    kind: type[Sum | Inverse | Feedback]
+    parts: tuple[_Factors, ...]
+    degree: int
+    dead_time: Fraction
+
+
+def _exact_times(times: Times) -> dict[str, Fraction]:
+    exact: dict[str, Fraction] = {}
+    for key, time in sorted(times.items(), key=lambda item: item[1]):
+        value = Fraction(time)
+        near = (
+            unit * (value / unit).limit_denominator(MAX_DENOMINATOR)
+            for unit in exact.values()
+            if unit
+        )
+        exact[key] = next((n for n in near if abs(n - value) <= SAME_RATIO * time), value)
+    return exact
+
+
+def _reciprocal(loop: Loop) -> Loop:
+    if loop.vanishes:
+        raise NoResponse("is ill-posed: it divides by zero")
+    return Loop(loop.poles, loop.zeros, -loop.log_gain, loop.sign)
+
+
+def _product(factors: Sequence[_Factors]) -> _Factors:
+    loop = product([factor.loop for factor in factors])
+    if loop.vanishes:
+        return _Factors(from_gain(_NO_ROOTS, _NO_ROOTS, 0.0))
+    time = sum((factor.time for factor in factors), Fraction(0))
+    return _Factors(loop, time, tuple(other for factor in factors for other in factor.others))
+
+
+def _sum(parts: Sequence[_Factors]) -> _Factors:
+    parts = [part for part in parts if not part.loop.vanishes] or parts[:1]
+    if len(parts) == 1:
+        return parts[0]
+    degree, dead_time = min(p.degree for p in parts), min(p.dead_time for p in parts)
+    return _Factors(others=(_Composite(Sum, tuple(parts), degree, dead_time),))
+
+
+def _shares(own: Amount, held: Sequence[Amount]) -> list[Amount]:
+    """What to add to each of `held`, out of `own`, so that none of them all is negative."""
+    shares = [max(-amount, 0 * own) for amount in held]
+    for i, amount in enumerate(held):
+        if amount > 0 and (lack := sum(shares) - own) > 0:
+            shares[i] = -min(amount, lack)
+    return shares
+
+
+@dataclass(frozen=True)
+class _Arranger:
+    """From blocks to factors, and from factors to nodes, with filters at the rate `corner`."""
+
+    times: dict[str, Fraction]
+    corner: float
+    slowest: float
+
+    def filters(self, count: int) -> Loop:
+        """(corner / (s + corner))**count."""
+        poles = np.full(abs(count), -self.corner, complex)
+        lowpass = Loop(_NO_ROOTS, poles, abs(count) * math.log(self.corner), 1.0)
+        return lowpass if count >= 0 else _reciprocal(lowpass)
+
+    def factors(self, block: Block) -> _Factors:
+        if isinstance(block, Loop):
+            return _product([_Factors(block)])
+        if isinstance(block, Delay):
+            return _Factors(time=self.times[block.key])
+        if isinstance(block, Inverse):
+            return self._inverse(self.factors(block.block))
+        if isinstance(block, Feedback):
+            return self._feedback(self.factors(block.forward), self.factors(block.backward))
+        parts = [self.factors(part) for part in block.parts]
+        return _sum(parts) if isinstance(block, Sum) else _product(parts)
+
+    def _feedback(self, forward: _Factors, backward: _Factors) -> _Factors:
+        around = _product([forward, backward])
+        if around.loop.vanishes:
+            return forward
+        if around.degree < 0 or around.dead_time < 0:
+            return self._inverse(_sum([self._inverse(forward), backward]))
+        loop = _Composite(Feedback, (forward, backward), forward.degree, forward.dead_time)
+        return _Factors(others=(loop,))
+
+    def _inverse(self, factors: _Factors) -> _Factors:
+        inverses = [_Factors(_reciprocal(factors.loop), -factors.time)]
+        for other in factors.others:
+            if other.kind is Inverse:
+                inverses.append(other.parts[0])
+            elif other.kind is Feedback:
+                inverses.append(_sum([self._inverse(other.parts[0]), other.parts[1]]))
+            else:
+                # Only what passes its input on at once has an inverse that can be simulated.
+                filters, time = self.filters(-other.degree), -other.dead_time
+                direct = _Composite(Inverse, (_Factors(filters, time, (other,)),), 0, Fraction(0))
+                inverses.append(_Factors(filters, time, (direct,)))
+        return _product(inverses)
+
+    def node(self, factors: _Factors, filters: int = 0, time: Fraction = Fraction(0)) -> Node:
+        """The node of `factors` with that many more filters and that much more dead time."""
+        if factors.degree + filters < 0 or factors.dead_time + time < 0:
+            raise NoResponse
+        others, time = factors.others, factors.time + time
+        counts = _shares(factors.loop.relative_degree + filters, [o.degree for o in others])
+        times = _shares(time, [other.dead_time for other in others])
+        loop = product([factors.loop, self.filters(filters - sum(counts))])
+        # A hidden mode is in no response, but may overflow.
+        loop, time = without_hidden_modes(loop)[0], time - sum(times)
+        parts: list[Node] = [DeadTime(time)] if time else []
+        if loop.roots.size or (loop.log_gain, loop.sign) != (0, 1):
+            parts.append(realize(loop, self.slowest))
+        parts += map(self._composite_node, others, counts, times)
+        return parts[0] if len(parts) == 1 else Series(tuple(parts))
+
+    def _composite_node(self, composite: _Composite, filters: int, time: Fraction) -> Node:
+        if composite.kind is Sum:
+            return Parallel(tuple(self.node(part, filters, time) for part in composite.parts))
+        if composite.kind is Inverse:
+            # 1 / X = (1 / d) / (1 + (X - d) / d), with d the feedthrough of X.
+            direct = self.node(composite.parts[0])
+            if not (gain := feedthrough(direct)):
+                raise NoResponse
+            return ClosedLoop(Cascade.of_gain(1 / gain), Parallel((direct, Cascade.of_gain(-gain))))
+        # What the forward path gets, the backward path gives; the rest stays outside.
+        forward, backward = composite.parts
+        count, lent = min(filters, backward.degree), min(time, backward.dead_time)
+        loop = ClosedLoop(self.node(forward, count, lent), self.node(backward, -count, -lent))
+        if math.isinf(feedthrough(loop)):
+            raise NoResponse
+        if (count, lent) == (filters, time):
+            return loop
+        return Series((self.node(_Factors(), filters - count, time - lent), loop))
+
+
+def _expanded(block: Block, times: Times) -> tuple[Block, Times]:
+    """The diagram as (sum of n_i / d_0) / (1 + sum of d_j / d_0), each term with its delay."""
+    num, den = (at_times(part, times) for part in terms(block))
+    if not den:
+        raise NoResponse("is ill-posed: it divides by zero")
+    (first, leading), *later = den.items()
+    if any(lag.time < first.time * (1 - SAME_RATIO) for lag in num):
+        raise NoResponse("is not causal: its output would move before its input")
+    if any(term.zeros.size > leading.zeros.size for _, term in later):
+        raise NoResponse("is of advanced type: a delayed loop in it has more zeros than poles")
+    if any(term.zeros.size > leading.zeros.size for term in num.values()):
+        raise NoResponse("is improper or ill-posed: its gain is infinite at infinite frequency")
+    zero = from_gain(_NO_ROOTS, _NO_ROOTS, 0.0)
+    paths = [
+        Sum((zero, *(Product((term, Inverse(leading), Delay(str(lag)))) for lag, term in part)))
+        for part in (num.items(), later)
+    ]
+    delays = {str(lag): max(lag.time - first.time, 0.0) for lag in [*num, *den]}
+    return Product((paths[0], Feedback(_ONE, paths[1]))), delays
+
+
+def _arranged(block: Block, times: Times, slowest: float) -> Node:
+    rates = [abs(r) for leaf in leaves(block) if isinstance(leaf, Loop) for r in leaf.roots if r]
+    rates += [1 / time for time in times.values() if time and not rates]
+    corner = sorted(rates)[(len(rates) - 1) // 2] if rates else slowest
+    arranger = _Arranger(_exact_times(times), corner, slowest)
+    return arranger.node(arranger.factors(block))
+
+
+def network(block: Block, times: Times, span: float) -> Node:
+    """The diagram with each part proper and causal, for a response that lasts `span`."""
+    try:
+        return _arranged(block, times, 1 / span)
+    except NoResponse:
+        # Leading terms may cancel between the parts, which only the expansion shows.
+        return _arranged(*_expanded(block, times), 1 / span)
