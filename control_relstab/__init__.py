@@ -11,6 +11,7 @@ An extension of python-control for the loop ``1 + G(s) exp(-h s) = 0``.
 from ._analysis.bode_nyquist import delay_bode_plot, delay_nyquist_plot
 from ._analysis.boundary import BoundaryData, boundary_map
 from ._analysis.chart import GainDelayData, gain_delay_map
+from ._analysis.family import RelativeStabilityList
 from ._analysis.frequency_data import delay_frequency_response, delay_nyquist_response
 from ._analysis.intervals import DelayInterval
 from ._analysis.locus import DelayLocusData, delay_locus_map
@@ -18,10 +19,10 @@ from ._analysis.margins import MarginData, delay_margin, delay_stability_margins
 from ._analysis.poles import DelayPoleData, delay_pole_map, optimal_delay, spectral_abscissa
 from ._analysis.region import Region, d_stability, damping_region
 from ._analysis.stability_data import RelativeStabilityData
-from ._analysis.stable_delays import RelativeStabilityList, relative_stability
+from ._analysis.stable_delays import relative_stability
 from ._analysis.time import delay_forced_response, delay_step_response
 from ._models.forms import series
-from ._warnings import HorizonWarning, PrecisionWarning
+from ._warnings import HiddenModeWarning, HorizonWarning, PrecisionWarning
 
 __all__ = [
     "BoundaryData",
@@ -29,6 +30,7 @@ __all__ = [
     "DelayLocusData",
     "DelayPoleData",
     "GainDelayData",
+    "HiddenModeWarning",
     "HorizonWarning",
     "MarginData",
     "PrecisionWarning",

@@ -8,6 +8,7 @@ import numpy as np
 
 from ._core.loop.factored import Loop
 from ._core.numerics.arrays import Reals
+from ._core.roots.interface import Equation
 
 # Beyond these sizes a call would take minutes or gigabytes.
 MAX_ORDER = 5_000
@@ -93,7 +94,7 @@ def boundary(value: Any, name: str = "sigma") -> float:
     return number
 
 
-def well_posed(loop: Loop, delay: float) -> None:
+def well_posed(loop: Loop | Equation, delay: float) -> None:
     if not delay and loop.ill_posed:
         raise ValueError(
             "G(inf) = -1, so without delay the loop is ill-posed and has neither roots nor a "

@@ -23,6 +23,24 @@ class PrecisionWarning(UserWarning):
     """
 
 
+class HiddenModeWarning(UserWarning):
+    """A root that no feedback moves lies on or right of the boundary.
+
+    A zero of the model hides that pole, so it is in no response, but it is counted, since
+    it may be real. The message says where it is, and what the verdict would be without
+    it. If it is only an artefact of the model's algebra, `minimal` removes it.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> s = ct.tf("s")
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", rs.HiddenModeWarning)
+    ...     print(rs.relative_stability(1 / s + 0.1 / s**2).hidden_modes)
+    [0.+0.j]
+    """
+
+
 class HorizonWarning(UserWarning):
     """There are too many crossings to list them all.
 

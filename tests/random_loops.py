@@ -110,6 +110,7 @@ def check(case, seed, model=None):
     model = case.zpk if model is None else model
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.simplefilter("ignore", rs.HiddenModeWarning)
         result = rs.d_stability(model, rs.Region(case.vertices))
     intervals = [i for i in result.intervals if i.upper - i.lower > 1e-7 * i.lower]
     middles = np.array([(i.lower + min(i.upper, 2 * i.lower + 1)) / 2 for i in intervals])

@@ -7,40 +7,37 @@ from control import ControlPlot
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._core.crossings.counter import Spectrum, build, line
-from .._core.frequency import response as frequency
+from .._core.counts.interface import line
+from .._core.frequency.response import LoopResponse
 from .._core.loop.factored import Loop
-from .._core.roots.locating import at_line
+from .._core.roots.one_delay import OneDelayEquation
 from .._models.forms import Model, for_each
 from .._plot.bode import frequency_window, plot_bode
 from .._plot.marks import Marks
 from .._plot.nyquist import plot_nyquist
-from .frequency_data import default_range, default_samples, nyquist_response
+from .frequency_data import default_range, default_samples, nyquist_data
 from .margins import margins
 
 
 class _Curve(NamedTuple):
     """One model at one delay."""
 
-    loop: Loop
-    name: str
-    delay: float
-    frozen: Spectrum
+    response: LoopResponse
     marks: Marks
 
 
 def _curves(loop: Loop, name: str, delays: list[float], sigma: float) -> list[_Curve]:
-    spectrum, curves = build(loop, line(sigma)), []
+    counter, curves = OneDelayEquation(loop).counter(line(sigma)), []
     for delay in delays:
-        found, frozen = margins(spectrum, delay, name), at_line(loop, delay, sigma)[0]
+        response = LoopResponse(loop, sigma, delay)
+        found = margins(response, counter, name)
         limits = np.array(found.gain_frequencies or (), float)
-        crossovers = frequency.crossover_frequencies(frozen)
         points = (
-            np.array([omega, *frequency.bode(frozen.trace, delay, omega)])
-            for omega in (crossovers, limits[np.isfinite(limits)])
+            np.array([omega, *response.bode(omega)])
+            for omega in (response.crossovers, limits[np.isfinite(limits)])
         )
         marks = Marks(
-            name,
+            found._hidden.beside(name),
             delay,
             sigma,
             found.count,
@@ -49,7 +46,7 @@ def _curves(loop: Loop, name: str, delays: list[float], sigma: float) -> list[_C
             found.phase_frequency,
             *points,
         )
-        curves.append(_Curve(loop, name, delay, frozen, marks))
+        curves.append(_Curve(response, marks))
     return curves
 
 
@@ -120,13 +117,13 @@ def delay_bode_plot(
         )
     units, window = frequency_window(ax, dB, Hz, deg, limits)
     if window is None:
-        ends = [default_range(curve.frozen, curve.delay) for curve in curves]
+        ends = [default_range(curve.response) for curve in curves]
         marked = np.concatenate([curve.marks.gain_limits[0] for curve in curves])
         window = (float(np.min(ends)), max(float(np.max(ends)), 1.5 * marked.max(initial=0.0)))
     data = []
     for curve in curves:
-        omega = frequency.resonance_grid(curve.frozen, *window, default_samples())
-        data.append(np.array([omega, *frequency.bode(curve.frozen.trace, curve.delay, omega)]))
+        omega = curve.response.grid(*window, default_samples())
+        data.append(np.array([omega, *curve.response.bode(omega)]))
     return plot_bode(data, [curve.marks for curve in curves], sigma, units, {"ax": ax, **kwargs})
 
 
@@ -164,5 +161,5 @@ def delay_nyquist_plot(
     """
     sigma = _checks.boundary(sigma)
     curves = _all_curves(sys, delay, sigma)
-    responses = [nyquist_response(curve.loop, curve.name, curve.delay, sigma) for curve in curves]
+    responses = [nyquist_data(response, marks.count, marks.name) for response, marks in curves]
     return plot_nyquist(responses, [curve.marks for curve in curves], sigma, {"ax": ax, **kwargs})

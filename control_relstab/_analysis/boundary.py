@@ -2,22 +2,21 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from control import ControlPlot
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._core.boundary.profile import Profile
-from .._core.boundary.segments import segments
+from .._core.boundary.interface import Branches
+from .._core.counts.interface import RootCounter, line
 from .._core.counts.search import solve
-from .._core.crossings.counter import Spectrum, build, line
-from .._core.frequency.response import resonance_grid
-from .._core.numerics.arrays import TURN, Reals, quiet
+from .._core.numerics.arrays import Reals
+from .._core.roots.one_delay import OneDelayEquation
 from .._models.forms import Model, name_of, to_loop
 from .._plot.boundary import BoundaryCurves, plot_boundary
-from .cautions import warn_of_model_error
+from .cautions import warn_of_model_rounding
 from .report import Report, Reported, counted, shown_rows, with_gap
 from .stability_data import MOTION
 
@@ -70,33 +69,19 @@ class BoundaryData(Reported):
     segments: tuple[BoundarySegment, ...]
     sigma: float
     sysname: str
-    _spectrum: Spectrum = field(repr=False)
+    _branches: Branches = field(repr=False)
+    _counter: RootCounter = field(repr=False)
 
-    @property
-    def _profile(self) -> Profile:
-        assert self._spectrum.profile is not None
-        return self._spectrum.profile
-
-    @quiet
     def _curves(self, omega: ArrayLike) -> Reals:
         """H, phi, and the slope whose sign gives the direction."""
         omega = _checks.real_array(omega, "omega")
         if not np.isfinite(omega).all():
             raise ValueError("omega holds NaN or infinite values; give frequencies in rad/s")
-        profile, first = self._profile, np.zeros(omega.size, int)
-        at = profile.evaluate(first, first, np.abs(omega).ravel())
-        turns, slope = profile.coordinate("turns", at)
-        phi = np.where(omega.ravel() == 0, 0.0, TURN * (turns - profile.start_turns[0]))
-        rows = (
-            [at.gain, phi, at.gain_slope]
-            if profile.frozen
-            else [at.gain / self.sigma, phi, TURN * slope]
-        )
-        curves = np.reshape(rows, (3, *omega.shape))
+        curves = self._branches.curves(np.abs(omega).ravel())[:, 0].reshape(3, *omega.shape)
         curves[1] *= np.sign(omega)
         return curves
 
-    def H(self, omega: ArrayLike) -> Any:
+    def H(self, omega: ArrayLike) -> float | Reals:
         """Evaluate the delay ``ln|G(sigma + j omega)| / sigma``.
 
         At ``sigma=0`` it is ``ln|G(j omega)|``, which is 0 at the crossovers.
@@ -116,9 +101,9 @@ class BoundaryData(Reported):
         >>> print(rs.boundary_map(ct.tf(1, [1, 0]), -2).H(0).round(4))
         0.3466
         """
-        return self._curves(omega)[0]
+        return cast(Reals, self._curves(omega)[0])
 
-    def phi(self, omega: ArrayLike) -> Any:
+    def phi(self, omega: ArrayLike) -> float | Reals:
         """Evaluate the phase of G, counted from omega = 0, less ``omega H(omega)``.
 
         At ``sigma=0`` it is the phase alone.
@@ -139,7 +124,7 @@ class BoundaryData(Reported):
         >>> print((boundary.phi(0.6422) / np.pi).round(3))
         -1.0
         """
-        return self._curves(omega)[1]
+        return cast(Reals, self._curves(omega)[1])
 
     def plot(self, **kwargs: Any) -> ControlPlot:
         """Plot H, phi' and phi, with the feasible intervals and the first crossings.
@@ -158,28 +143,27 @@ class BoundaryData(Reported):
         --------
         >>> cplt = rs.boundary_map(ct.tf([2, 1, 3], [1, 2, 3, 4]), -0.1).plot()
         """
-        spectrum, profile = self._spectrum, self._profile
-        first = solve(spectrum, math.inf, FIRST_CROSSINGS).listing
-        table = segments(profile)
-        reach = first.roots.imag.max(initial=0.0) or spectrum.trace.loop.frequency_scale * 3
+        counter, branches = self._counter, self._branches
+        first = solve(counter, math.inf, FIRST_CROSSINGS).listing
+        table = branches.segments()
+        reach = first.roots.imag.max(initial=0.0) or counter.frequency_scale[0] * 3
         ends = table[:, :2][table[:, :2] < 3 * reach]
-        top = (1.5 if profile.frozen else 1.08) * max(reach, ends.max(initial=0.0))
-        omega = np.union1d(
-            np.linspace(0, top, SAMPLES), resonance_grid(spectrum, top / SAMPLES, top, 2)
-        )
+        top = (1.5 if self.sigma == 0 else 1.08) * max(reach, ends.max(initial=0.0))
+        resonances = branches.frequencies(top)
+        omega = np.union1d(np.linspace(0, top, SAMPLES), resonances[resonances > top / SAMPLES])
         omega = np.union1d(omega, ends)
         curves = self._curves(omega)
         longest = curves[0].max(initial=0.0, where=np.isfinite(curves[0]))
         shown = (
             first
-            if profile.frozen
-            else solve(spectrum, float(longest), MAX_SHOWN_CROSSINGS).listing
+            if self.sigma == 0
+            else solve(counter, float(longest), MAX_SHOWN_CROSSINGS).listing
         )
         # On the imaginary axis the same point is crossed again and again.
         _, which = np.unique(shown.roots.imag, return_index=True)
         which = np.sort(which[shown.roots.imag[which] <= top])
         at = shown.roots.imag[which]
-        knots = profile.rows.t[profile.knots.row]
+        knots = branches.knots()
         knots = knots[knots < top]
         picture = BoundaryCurves(
             omega=omega,
@@ -191,7 +175,7 @@ class BoundaryData(Reported):
             at_crossings=self._curves(at),
             delays=shown.delays[which],
             directions=shown.directions[which],
-            level=TURN * (profile.start_turns[0] % 1),
+            level=branches.start_phase()[0] + np.pi,
         )
         return plot_boundary(picture, self.sigma, self.sysname, kwargs)
 
@@ -245,12 +229,9 @@ def boundary_map(sys: Model, sigma: float) -> BoundaryData:
     [2.249, inf]    +1  -1    enters
     """
     sigma = _checks.boundary(sigma)
-    spectrum = build(to_loop(sys), line(sigma))
-    if spectrum.profile is None:
-        raise ValueError(
-            "the loop is zero, so it has no gain or phase to map; its roots are its poles"
-        )
-    warn_of_model_error(spectrum, 0.0)
-    rows = segments(spectrum.profile).tolist()
+    equation = OneDelayEquation(to_loop(sys))
+    branches, counter = equation.branches(sigma), equation.counter(line(sigma))
+    warn_of_model_rounding(counter.doubts(np.zeros(1)))
+    rows = branches.segments().tolist()
     table = tuple(BoundarySegment(lower, upper, *map(int, signs)) for lower, upper, *signs in rows)
-    return BoundaryData(table, sigma, name_of(sys), spectrum)
+    return BoundaryData(table, sigma, name_of(sys), branches, counter)

@@ -1,52 +1,45 @@
 """Tell the user what the core found to be in doubt."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from .._core.counts.interface import Cause, Doubt
 from .._core.counts.search import Windows
-from .._core.crossings.conditioning import model_error, unresolved_touch
-from .._core.crossings.counter import Spectrum
 from .._models.forms import USE_SERIES
 from .._warnings import HorizonWarning, PrecisionWarning, warn
 from .report import root_in_words
 
 
-def warn_of_model_error(spectrum: Spectrum, delay: float) -> None:
-    """Warn if rounding in the model's data matters at delays up to `delay`."""
-    if found := model_error(spectrum, delay):
-        error, s = found
-        warn(
-            "the model's coefficients do not hold its poles and zeros: rounding them "
-            f"changes the loop by {min(error, 1):.0e} of its size near s = "
-            f"{root_in_words(s)}, so the critical delays and root counts are in doubt; "
-            f"{USE_SERIES}",
-            PrecisionWarning,
-        )
+def _message(doubt: Doubt) -> str:
+    point = f"s = {root_in_words(doubt.root)}"
+    place = f"{point} at the delay {doubt.delay:.6g}"
+    remedy = "use sigma=0, or a sigma further from it"
+    return {
+        Cause.MODEL_ROUNDING: "the model's coefficients do not hold its poles and zeros: "
+        f"rounding them changes the loop by {min(doubt.size, 1):.0e} of its size near {point}, "
+        f"so the critical delays and root counts are in doubt; {USE_SERIES}",
+        Cause.MULTIPLE_ROOT: f"{doubt.size:.0f} roots meet on the boundary at {place}, as far as "
+        "rounding can tell, and are counted as one multiple root; the count within about 1e-8 "
+        "of that delay, relatively, is in doubt",
+        Cause.GRAZING_ROOT: f"the root {place} moves along the boundary within rounding, so "
+        f"that critical delay is in doubt; {remedy}",
+        Cause.UNRESOLVED_TOUCH: f"|G| touches 1 at {point}, and rounding cannot tell this "
+        f"boundary from the imaginary axis, so the critical delays are in doubt; {remedy}",
+    }[doubt.cause]
 
 
-def warn_of_doubts(spectrum: Spectrum, delay: float) -> None:
-    """Warn of all that is in doubt at delays up to `delay`."""
-    warn_of_model_error(spectrum, delay)
-    for doubt in [doubt for doubt in spectrum.census.doubts if doubt.delay <= delay][:1]:
-        place = f"s = {root_in_words(doubt.root)} at the delay {doubt.delay:.6g}"
-        if doubt.order > 1:
-            message = (
-                f"{doubt.order} roots meet on the boundary at {place}, as far as rounding "
-                "can tell, and are counted as one multiple root; the count within about "
-                "1e-8 of that delay, relatively, is in doubt"
-            )
-        else:
-            message = (
-                f"the root {place} moves along the boundary within rounding, so that "
-                "critical delay is in doubt; use sigma=0, or a sigma further from it"
-            )
-        warn(message, PrecisionWarning)
-    if (s := unresolved_touch(spectrum)) is not None:
-        warn(
-            f"|G| touches 1 at s = {root_in_words(s)}, and rounding cannot tell this "
-            "boundary from the imaginary axis, so the critical delays are in doubt; use "
-            "sigma=0, or a sigma further from it",
-            PrecisionWarning,
-        )
+def warn_of(doubts: Sequence[Doubt], names: Sequence[str] = ()) -> None:
+    """Warn of the first doubt of each cause; with the `names` of a batch, for each loop."""
+    first = {(d.loop_index if names else 0, d.cause): d for d in reversed(doubts)}
+    for doubt in reversed(first.values()):
+        subject = f"loop {names[doubt.loop_index]}: " if names else ""
+        warn(subject + _message(doubt), PrecisionWarning)
+
+
+def warn_of_model_rounding(doubts: Sequence[Doubt]) -> None:
+    """As `warn_of`, for a result that does not rest on single crossings."""
+    warn_of([doubt for doubt in doubts if doubt.cause is Cause.MODEL_ROUNDING])
 
 
 def warn_if_unfinished(windows: Windows, max_delay: float) -> None:

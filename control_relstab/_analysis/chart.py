@@ -1,7 +1,7 @@
 """The stable set in the plane of gain and delay."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -11,12 +11,16 @@ from control import ControlPlot
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._core.counts.interface import line
 from .._core.counts.partition import Intervals
 from .._core.design.chart import Chart
 from .._core.numerics.arrays import Reals
+from .._core.roots.interface import Equation
+from .._core.roots.one_delay import OneDelayEquation
 from .._models.forms import Model, name_of, to_loop
 from .._plot.chart import plot_chart
-from .cautions import warn_if_unfinished, warn_of_model_error
+from .cautions import warn_if_unfinished, warn_of_model_rounding
+from .hidden import Hidden, as_clause, find_hidden
 from .intervals import DelayInterval, as_objects, in_words
 from .report import ReadOnlyArrays, Report, Reported, shown_rows, with_gap
 
@@ -54,6 +58,7 @@ class GainDelayData(Reported, ReadOnlyArrays):
     sysname: str
     _chart: Chart = field(repr=False)
     _stable: Intervals = field(repr=False)
+    _hidden: Hidden = field(repr=False)
 
     @cached_property
     def stable_intervals(self) -> tuple[tuple[DelayInterval, ...], ...]:
@@ -86,7 +91,9 @@ class GainDelayData(Reported, ReadOnlyArrays):
         """
         span = self.max_delay or self._delay_span()
         gains, stable = self._chart.refined(self.gains, self._stable, span)
-        return plot_chart(gains, stable, span, self.sigma, self.sysname, kwargs)
+        return plot_chart(
+            gains, stable, span, self.sigma, self._hidden.beside(self.sysname), kwargs
+        )
 
     def _delay_span(self) -> float:
         stable, last = self._stable, np.zeros(self.gains.size)
@@ -106,6 +113,7 @@ class GainDelayData(Reported, ReadOnlyArrays):
                 f"{self.gains.size} gains, between {some.min():.4g} and {some.max():.4g}."
             )
         notes = [f"Loop {self.sysname}; stable means every root left of Re s = {self.sigma:.6g}."]
+        notes += self._hidden.notes
         rows = [
             [
                 f"{self.gains[i]:.4g}",
@@ -166,9 +174,18 @@ def gain_delay_map(
         raise ValueError(
             f"gains must be a flat list of 1 to {MAX_GAINS:,} finite numbers, or None for a default"
         )
-    windows, spectra = chart.solve(factors)
+    windows, doubts = chart.solve(factors)
     warn_if_unfinished(windows, end)
-    last = windows.stable.upper.max(initial=0.0, where=windows.stable.upper < np.inf)
-    warn_of_model_error(spectra[0], float(last))
-    asked = None if end == math.inf else end
-    return GainDelayData(factors, chart.sigma, asked, name_of(sys), chart, windows.stable)
+    warn_of_model_rounding(doubts)
+    asked, name = None if end == math.inf else end, name_of(sys)
+    result = GainDelayData(factors, chart.sigma, asked, name, chart, windows.stable, Hidden())
+
+    def verdict(rest: Equation) -> str:
+        assert isinstance(rest, OneDelayEquation)
+        other = replace(chart, loop=rest.loop)
+        tried = other.default_gains() if gains is None else factors
+        found = replace(result, gains=tried, _stable=other.solve(tried)[0].stable)
+        return as_clause(found._report().verdict)
+
+    hidden = find_hidden(OneDelayEquation(chart.loop), line(chart.sigma), name, verdict)
+    return replace(result, _hidden=hidden)

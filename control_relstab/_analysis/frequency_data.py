@@ -1,57 +1,55 @@
 """Exact frequency responses, as python-control's own objects."""
 
-import math
-from typing import Any
-
 import control as ct
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._core.boundary.trace import Trace
-from .._core.crossings.counter import Spectrum, build, line
-from .._core.frequency import response as frequency
+from .._core.frequency.response import LoopResponse, phase_samples, with_phase_samples
 from .._core.loop.factored import Loop
 from .._core.numerics.arrays import Reals
-from .._core.roots.locating import at_line
+from .._core.roots.one_delay import OneDelayEquation
 from .._models.forms import Model, for_each
 from .._plot.canvas import as_text
-from .cautions import warn_of_model_error
+from .cautions import warn_of
 from .intervals import whole
+from .margins import hidden_at
 
 
 def default_samples() -> int:
     return int(ct.config.defaults.get("freqplot.number_of_samples") or 1000)
 
 
-def default_range(spectrum: Spectrum, delay: float) -> tuple[float, float]:
+def default_range(response: LoopResponse) -> tuple[float, float]:
     decades = ct.config.defaults.get("freqplot.feature_periphery_decades", 1)
-    return frequency.frequency_range(spectrum, delay, decades)
+    return response.frequency_range(decades)
 
 
 def _check_samples(delay: float, upper: float) -> None:
-    if frequency.phase_samples(delay, upper) > _checks.MAX_STEPS:
+    if phase_samples(delay, upper) > _checks.MAX_STEPS:
         raise ValueError(
             f"the delay {delay:g} turns the phase too often below the gain crossover to be "
             "sampled; use relative_stability for the root count"
         )
 
 
-def _frequency_response(loop: Loop, name: str, delay: float, omega: Reals | None) -> Any:
+def _frequency_response(
+    loop: Loop, name: str, delay: float, omega: Reals | None
+) -> ct.FrequencyResponseData:
+    response = LoopResponse(loop, 0.0, delay)
     if omega is None:
-        spectrum = build(loop, line(0.0))
-        lower, upper = default_range(spectrum, delay)
+        lower, upper = default_range(response)
         _check_samples(delay, upper)
-        omega = frequency.resonance_grid(spectrum, lower, upper, default_samples())
-        omega = frequency.with_phase_samples(omega, delay)
-    with np.errstate(all="ignore"):
-        values = frequency.response(Trace(loop, line(0.0)), delay, 1j * omega)
+        omega = with_phase_samples(response.grid(lower, upper, default_samples()), delay)
+    values = response.values(1j * omega)
     return ct.FrequencyResponseData(
         values, omega, sysname=as_text(name), return_magphase=True, plot_type="bode"
     )
 
 
-def delay_frequency_response(sys: Model, delay: float, omega: ArrayLike | None = None) -> Any:
+def delay_frequency_response(
+    sys: Model, delay: float, omega: ArrayLike | None = None
+) -> ct.FrequencyResponseData | ct.FrequencyResponseList:
     """Compute the frequency response of the open loop with its delay.
 
     Parameters
@@ -94,25 +92,28 @@ def delay_frequency_response(sys: Model, delay: float, omega: ArrayLike | None =
     )
 
 
-def nyquist_response(loop: Loop, name: str, delay: float, sigma: float) -> Any:
-    spectrum, count = at_line(loop, delay, sigma)
-    trace = spectrum.trace
-    upper = frequency.nyquist_reach(spectrum, delay)
-    _check_samples(delay, upper)
-    contour = frequency.nyquist_contour(spectrum, delay, upper, default_samples())
-    # The contour passes right of the poles on the line, which leaves them outside.
-    on_line = trace.on_edge[0] & (trace.powers < 0) & (not loop.vanishes)
-    enclosed = trace.inside - int(
-        np.where(trace.along[0, on_line] > 0, 2, 1)[trace.along[0, on_line] >= 0].sum()
-    )
-    warn_of_model_error(spectrum, delay)
-    encirclements = whole(count - enclosed) if count < math.inf else count
+def nyquist_data(response: LoopResponse, count: float, name: str) -> ct.NyquistResponseData:
+    """The Nyquist curve of an open loop whose closed loop has this `count`."""
+    upper = response.nyquist_reach()
+    _check_samples(response.delay, upper)
+    contour = response.nyquist_contour(upper, default_samples())
+    encirclements = whole(count - response.enclosed_poles)
     return ct.NyquistResponseData(
-        encirclements, contour, frequency.response(trace, delay, contour), 0, sysname=as_text(name)
+        encirclements, contour, response.values(contour), 0, sysname=as_text(name)
     )
 
 
-def delay_nyquist_response(sys: Model, delay: float, *, sigma: float = 0.0) -> Any:
+def _nyquist_response(loop: Loop, name: str, delay: float, sigma: float) -> ct.NyquistResponseData:
+    equation = OneDelayEquation(loop)
+    closed = equation.right_of(sigma, delay)
+    warn_of(closed.doubts())
+    hidden_at(equation, sigma, delay, name)
+    return nyquist_data(LoopResponse(loop, sigma, delay), closed.count, name)
+
+
+def delay_nyquist_response(
+    sys: Model, delay: float, *, sigma: float = 0.0
+) -> ct.NyquistResponseData | ct.NyquistResponseList:
     """Compute the Nyquist curve of the loop with its delay.
 
     The contour runs up the line ``Re s = sigma``, and passes to the right of the
@@ -146,5 +147,5 @@ def delay_nyquist_response(sys: Model, delay: float, *, sigma: float = 0.0) -> A
     """
     delay, sigma = _checks.delay(delay), _checks.boundary(sigma)
     return for_each(
-        sys, lambda loop, name: nyquist_response(loop, name, delay, sigma), ct.NyquistResponseList
+        sys, lambda loop, name: _nyquist_response(loop, name, delay, sigma), ct.NyquistResponseList
     )

@@ -4,9 +4,15 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from .._core.counts.partition import Intervals
+from .._core.numerics.arrays import Reals
 
 DIGITS = 4
+
+# Counts below this fit an integer array.
+MAX_INTEGER = 2.0**62
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,11 @@ class DelayInterval:
 
 def whole(count: float) -> int | float:
     return int(count) if count < math.inf else count
+
+
+def whole_array(counts: Reals) -> Reals:
+    """Integers, unless one is too large for that."""
+    return counts.astype(np.int64) if (counts < MAX_INTEGER).all() else counts
 
 
 def as_objects(intervals: Intervals) -> tuple[DelayInterval, ...]:

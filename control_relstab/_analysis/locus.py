@@ -8,19 +8,22 @@ import numpy as np
 from control import ControlPlot
 
 from .. import _checks
+from .._core.counts.interface import line
 from .._core.counts.partition import Partition
 from .._core.counts.search import solve
-from .._core.crossings.counter import build, line
-from .._core.loop.factored import Loop
 from .._core.numerics.arrays import Complexes, Reals
 from .._core.roots.abscissa import abscissae, find_line
-from .._core.roots.locating import asymptote
+from .._core.roots.interface import Equation
 from .._core.roots.locus import follow
+from .._core.roots.one_delay import OneDelayEquation
 from .._models.forms import Model, for_each
 from .._plot.locus import Locus, plot_loci
-from .cautions import warn_of_model_error
+from .cautions import warn_of_model_rounding
+from .hidden import Hidden
 from .poles import DEFAULT_CHAIN_GAP, check_root_count
 from .report import ReadOnlyArrays, Report, Reported, counted
+from .solving import Problem
+from .stable_delays import hidden_over_delays
 
 # The table has a row for each crossing and a column for each root, so it grows as
 # the square of this.
@@ -66,6 +69,7 @@ class DelayLocusData(Reported, ReadOnlyArrays):
     boundary: float
     sysname: str
     _crossings: Partition = field(repr=False)
+    _hidden: Hidden = field(repr=False)
 
     def plot(self, **kwargs: Any) -> ControlPlot:
         """Plot the paths, their direction, and the boundary's crossings with their delays.
@@ -91,7 +95,10 @@ class DelayLocusData(Reported, ReadOnlyArrays):
         crossings = counted(self._crossings.delays.size, "crossing")
         return Report(
             f"{paths} right of Re s = {self.sigma:.6g}, for delays up to {self.delays[-1]:.6g}.",
-            [f"Loop {self.sysname}; {crossings} of Re s = {self.boundary:.6g}."],
+            [
+                f"Loop {self.sysname}; {crossings} of Re s = {self.boundary:.6g}.",
+                *self._hidden.notes,
+            ],
         )
 
 
@@ -101,51 +108,51 @@ class DelayLocusList(list[DelayLocusData]):
     def plot(self, **kwargs: Any) -> ControlPlot:
         """Plot them together; see `DelayLocusData.plot`."""
         return plot_loci(
-            [Locus(d.delays, d.loci, d.boundary, d._crossings, d.sysname) for d in self], kwargs
+            [
+                Locus(d.delays, d.loci, d.boundary, d._crossings, d._hidden.beside(d.sysname))
+                for d in self
+            ],
+            kwargs,
         )
 
 
-def _default_sigma(loop: Loop, max_delay: float, boundary: float) -> float:
+def _default_sigma(equation: Equation, max_delay: float, boundary: float) -> float:
     def line_for(fewest: int, most: int) -> float:
-        return float(
-            find_line(loop, max_delay, fewest, most, DEFAULT_CHAIN_GAP)[0].trace.origin[0].real
-        )
+        return find_line(equation, max_delay, fewest, most, DEFAULT_CHAIN_GAP).sigma
 
-    sigma, start = (line_for(*HANDFUL), START_MARGIN * float(abscissae(loop, np.zeros(1))[0]))
+    sigma, start = (line_for(*HANDFUL), START_MARGIN * float(abscissae(equation, np.zeros(1))[0]))
     if start < sigma:
         sigma = max(start, line_for(*CROWD))
     if sigma < boundary:
         return sigma
-    room = boundary - asymptote(loop, max_delay)
-    return boundary - min(0.1 / (max_delay + 1 / loop.frequency_scale), max(room / 2, 0.0))
+    room = boundary - equation.asymptote(max_delay)
+    return boundary - min(0.1 / (max_delay + 1 / equation.frequency_scale), max(room / 2, 0.0))
 
 
 def _locus_map(
-    loop: Loop, name: str, max_delay: float, sigma: float | None, boundary: float
+    equation: Equation, name: str, max_delay: float, sigma: float | None, boundary: float
 ) -> DelayLocusData:
-    _checks.well_posed(loop, 0.0)
-    if max_delay and loop.log_feedthrough >= 0:
+    _checks.well_posed(equation, 0.0)
+    if max_delay and equation.asymptote(max_delay) >= 0:
         raise ValueError(
             "|G(inf)| >= 1, so any delay puts infinitely many roots at or right of the axis, "
             "too many to follow; lower the gain, or use delay_pole_map at one delay"
         )
-    sigma = _default_sigma(loop, max_delay, boundary) if sigma is None else sigma
-    spectrum = build(loop, line(sigma))
-    check_root_count(spectrum.count(np.array([max_delay]))[0], loop, max_delay, sigma)
-    solution = solve(spectrum, max_delay, MAX_LOCUS_CROSSINGS)
+    sigma = _default_sigma(equation, max_delay, boundary) if sigma is None else sigma
+    counter = equation.counter(line(sigma))
+    check_root_count(counter.count(np.array([[max_delay]]))[0, 0], equation, max_delay, sigma)
+    solution = solve(counter, max_delay, MAX_LOCUS_CROSSINGS)
     if solution.horizon < max_delay:
         raise ValueError(
             f"roots cross sigma = {sigma:g} more than {MAX_LOCUS_CROSSINGS:,} times, too many to "
             f"follow; move sigma to the right, or lower max_delay to {solution.horizon:.3g}"
         )
-    warn_of_model_error(spectrum, max_delay)
-    marked = (
-        solution
-        if boundary == sigma
-        else solve(build(loop, line(boundary)), max_delay, _checks.MAX_ROOTS)
-    )
+    warn_of_model_rounding(counter.doubts(np.array([max_delay])))
+    marked = Problem(equation, line(boundary), max_delay, _checks.MAX_ROOTS)
+    crossings = (solution if boundary == sigma else marked.solution).listing
+    paths = follow(equation, counter, solution.listing, max_delay)
     return DelayLocusData(
-        *follow(spectrum, solution.listing, max_delay), sigma, boundary, name, marked.listing
+        *paths, sigma, boundary, name, crossings, hidden_over_delays(marked, name)
     )
 
 
@@ -159,7 +166,7 @@ def delay_locus_map(
 ) -> DelayLocusData: ...
 def delay_locus_map(
     sys: Any, max_delay: float, *, sigma: float | None = None, boundary: float | None = None
-) -> Any:
+) -> DelayLocusData | DelayLocusList:
     """Follow each closed-loop root as the delay grows from zero.
 
     Parameters
@@ -194,6 +201,9 @@ def delay_locus_map(
         raise ValueError(
             f"boundary = {marked:g} is left of sigma, where no root is followed; lower sigma"
         )
-    return for_each(
-        sys, lambda loop, name: _locus_map(loop, name, end, cut, marked), DelayLocusList
+    maps: DelayLocusData | DelayLocusList = for_each(
+        sys,
+        lambda loop, name: _locus_map(OneDelayEquation(loop), name, end, cut, marked),
+        DelayLocusList,
     )
+    return maps

@@ -1,18 +1,21 @@
 """Margins of delay, gain and phase."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .. import _checks
-from .._core.crossings.counter import Spectrum, build, line
-from .._core.frequency.margins import gain_and_phase_limits
+from .._core.counts.interface import RootCounter, line
+from .._core.frequency.response import LoopResponse
 from .._core.frequency.shortcut import classical_delay_margin
+from .._core.roots.interface import Equation
+from .._core.roots.one_delay import OneDelayEquation
 from .._models.forms import Model, name_of, to_loop
-from .cautions import warn_of_doubts
+from .cautions import warn_of
+from .hidden import Hidden, find_hidden
 from .intervals import whole
-from .report import Report, Reported
+from .report import Report, Reported, counted
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,6 +65,7 @@ class MarginData(Reported):
     delay_frequencies: tuple[float, float] | None = None
     gain_frequencies: tuple[float, float] | None = None
     phase_frequency: float | None = None
+    _hidden: Hidden = field(default=Hidden(), kw_only=True)
 
     def _report(self) -> Report:
         boundary = f"Re s = {self.sigma:.6g}"
@@ -77,7 +81,7 @@ class MarginData(Reported):
             fault = "a loop that misses its decay rate" if self.sigma else "an unstable loop"
             return Report(
                 f"Not stable at the delay {self.delay:.6g}: {roots} on or right of {boundary}.",
-                [f"Loop {self.sysname}; {fault} has no margins."],
+                [f"Loop {self.sysname}; {fault} has no margins.", *self._hidden.notes],
             )
         limits = zip(
             [
@@ -103,19 +107,47 @@ class MarginData(Reported):
         )
 
 
-def margins(spectrum: Spectrum, delay: float, name: str) -> MarginData:
-    """The margins at `delay`, from the spectrum along a line."""
-    sigma = float(spectrum.trace.origin[0].real)
-    count = whole(spectrum.count(np.array([delay]))[0])
-    verdict = MarginData(not count, count, delay, sigma, name)
-    if count:
-        warn_of_doubts(spectrum, delay)
-        return verdict
-    least, most = spectrum.neighbour(delay, -1), spectrum.neighbour(delay, +1)
-    lower, upper, phase = gain_and_phase_limits(spectrum.trace, delay)
-    warn_of_doubts(spectrum, most[0])
-    return replace(
-        verdict,
+def _count(counter: RootCounter, delay: float) -> int | float:
+    return whole(counter.count(np.array([[delay]]))[0, 0])
+
+
+def _delay_limit(counter: RootCounter, delay: float) -> float:
+    """The end of the stable interval that holds `delay`; without one, `delay` itself."""
+    return delay if _count(counter, delay) else counter.neighbours(delay)[1][0]
+
+
+def hidden_at(equation: Equation, sigma: float, delay: float, name: str) -> Hidden:
+    """Warn of hidden modes on or right of a line, with the verdict at one delay."""
+
+    def verdict(rest: Equation) -> str:
+        counter = rest.counter(line(sigma))
+        if count := _count(counter, delay):
+            roots = "infinitely many roots" if count == math.inf else counted(count, "root")
+            return f"still {roots} on or right of Re s = {sigma:.6g} at the delay {delay:.6g}"
+        margin = _delay_limit(counter, delay) - delay
+        return (
+            f"every root is left of Re s = {sigma:.6g} at the delay {delay:.6g}, and the delay "
+            f"margin is {margin:.4g}"
+        )
+
+    return find_hidden(equation, line(sigma), name, verdict)
+
+
+def margins(response: LoopResponse, counter: RootCounter, name: str) -> MarginData:
+    """The margins of an open loop, given the counter of its closed loop on the same line."""
+    sigma, delay = response.sigma, response.delay
+    if count := _count(counter, delay):
+        warn_of(counter.doubts(np.array([delay])))
+        hidden = hidden_at(OneDelayEquation(response.loop), sigma, delay, name)
+        return MarginData(False, count, delay, sigma, name, _hidden=hidden)
+    (least, most), (lower, upper, phase) = counter.neighbours(delay), response.limits()
+    warn_of(counter.doubts(np.array([most[0]])))
+    return MarginData(
+        True,
+        0,
+        delay,
+        sigma,
+        name,
         delay_range=(least[0], most[0]),
         delay_frequencies=(least[1], most[1]),
         gain_range=(lower.value, upper.value),
@@ -152,7 +184,9 @@ def delay_stability_margins(sys: Model, delay: float, *, sigma: float = 0.0) -> 
     (array([0.    , 4.2512]), 100.2)
     """
     delay, sigma = _checks.delay(delay), _checks.boundary(sigma)
-    return margins(build(to_loop(sys), line(sigma)), delay, name_of(sys))
+    loop = to_loop(sys)
+    counter = OneDelayEquation(loop).counter(line(sigma))
+    return margins(LoopResponse(loop, sigma, delay), counter, name_of(sys))
 
 
 def delay_margin(sys: Model, *, sigma: float = 0.0, delay: float = 0.0) -> float:
@@ -182,9 +216,13 @@ def delay_margin(sys: Model, *, sigma: float = 0.0, delay: float = 0.0) -> float
     """
     delay, sigma = _checks.delay(delay), _checks.boundary(sigma)
     loop = to_loop(sys)
-    if sigma == 0 and (margin := classical_delay_margin(loop, delay)) is not None:
-        return margin
-    spectrum = build(loop, line(sigma))
-    limit = delay if spectrum.count(np.array([delay]))[0] else spectrum.neighbour(delay, +1)[0]
-    warn_of_doubts(spectrum, limit)
-    return limit - delay
+    equation = OneDelayEquation(loop)
+    margin = classical_delay_margin(loop, delay) if sigma == 0 else None
+    if margin is None:
+        counter = equation.counter(line(sigma))
+        limit = _delay_limit(counter, delay)
+        warn_of(counter.doubts(np.array([limit])))
+        margin = limit - delay
+    if not margin:
+        hidden_at(equation, sigma, delay, name_of(sys))
+    return margin

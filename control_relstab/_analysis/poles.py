@@ -4,17 +4,22 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, overload
 
+import numpy as np
 from control import ControlPlot
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._core.loop.factored import Loop
-from .._core.numerics.arrays import Complexes
-from .._core.roots.abscissa import abscissae, fastest, find_line
-from .._core.roots.locating import asymptote, at_line, roots_right_of
-from .._models.forms import Model, for_each, to_loop
+from .._core.counts.interface import line
+from .._core.numerics.arrays import Complexes, Reals
+from .._core.roots.abscissa import abscissae, find_line
+from .._core.roots.fastest import fastest
+from .._core.roots.interface import Equation
+from .._core.roots.one_delay import OneDelayEquation
+from .._models.forms import Model, for_each, name_of, to_loop
 from .._plot.plane import PoleSet, plot_poles
-from .cautions import warn_of_model_error
+from .cautions import warn_of
+from .hidden import Hidden, find_hidden
+from .margins import hidden_at
 from .report import ReadOnlyArrays, Report, Reported, counted, root_in_words, shown_rows, with_gap
 
 # How many roots make the default "dominant dozen".
@@ -50,6 +55,7 @@ class DelayPoleData(Reported, ReadOnlyArrays):
     sysname: str
     _asymptote: float = field(repr=False)
     _sigma_given: bool = field(repr=False)
+    _hidden: Hidden = field(repr=False)
 
     def plot(self, **kwargs: Any) -> ControlPlot:
         """Plot the roots in the style of `control.pole_zero_plot`.
@@ -81,6 +87,7 @@ class DelayPoleData(Reported, ReadOnlyArrays):
             notes.append(f"A {chain}")
             if self._asymptote >= 0:  # the roots listed may be none, and must not reassure
                 verdict, notes = f"Not stable: a {chain}", [verdict, notes[0]]
+        notes += self._hidden.notes
         rows = [
             [root_in_words(s), f"{-s.real / abs(s):.3f}" if s else "-", f"{abs(s):.4g}"]
             for s in upper[shown_rows(upper.size)]
@@ -95,17 +102,24 @@ class DelayPoleList(list[DelayPoleData]):
         """Plot them together; see `DelayPoleData.plot`."""
         return plot_poles(
             [
-                PoleSet(d.poles, d.delay, d.sigma, d._asymptote, d.sysname, d._sigma_given)
+                PoleSet(
+                    d.poles,
+                    d.delay,
+                    d.sigma,
+                    d._asymptote,
+                    d._hidden.beside(d.sysname),
+                    d._sigma_given,
+                )
                 for d in self
             ],
             kwargs,
         )
 
 
-def check_root_count(count: float, loop: Loop, delay: float, sigma: float) -> None:
+def check_root_count(count: float, equation: Equation, delay: float, sigma: float) -> None:
     """Refuse to locate more roots than can be held."""
     if count > _checks.MAX_ROOTS:
-        chain = asymptote(loop, delay)
+        chain = equation.asymptote(delay)
         where = f"right of sigma = {sigma:g} at the delay {delay:g}"
         if chain >= sigma:
             raise ValueError(
@@ -117,26 +131,27 @@ def check_root_count(count: float, loop: Loop, delay: float, sigma: float) -> No
         )
 
 
-def _pole_map(loop: Loop, name: str, delay: float, sigma: float | None) -> DelayPoleData:
-    _checks.well_posed(loop, delay)
-    given = sigma is not None
+def _pole_map(equation: Equation, name: str, delay: float, sigma: float | None) -> DelayPoleData:
+    _checks.well_posed(equation, delay)
     if sigma is None:
-        spectrum, count = find_line(loop, delay, *DOZEN, DEFAULT_CHAIN_GAP)
-        sigma = float(spectrum.trace.origin[0].real)
+        found = find_line(equation, delay, *DOZEN, DEFAULT_CHAIN_GAP)
     else:
-        spectrum, count = at_line(loop, delay, sigma)
-    check_root_count(count, loop, delay, sigma)
-    warn_of_model_error(spectrum, delay)
-    return DelayPoleData(
-        roots_right_of(spectrum, delay, count), delay, sigma, name, asymptote(loop, delay), given
-    )
+        found = equation.right_of(sigma, delay)
+    check_root_count(found.count, equation, delay, found.sigma)
+    warn_of(found.doubts())
+    # The line only says which roots are wanted; stability is judged by the imaginary axis.
+    hidden = hidden_at(equation, 0.0, delay, name)
+    chain = equation.asymptote(delay)
+    return DelayPoleData(found.roots(), delay, found.sigma, name, chain, sigma is not None, hidden)
 
 
 @overload
 def delay_pole_map(sys: list[Any], delay: float, *, sigma: float | None = ...) -> DelayPoleList: ...
 @overload
 def delay_pole_map(sys: Model, delay: float, *, sigma: float | None = ...) -> DelayPoleData: ...
-def delay_pole_map(sys: Any, delay: float, *, sigma: float | None = None) -> Any:
+def delay_pole_map(
+    sys: Any, delay: float, *, sigma: float | None = None
+) -> DelayPoleData | DelayPoleList:
     """Find every closed-loop root right of a line, at one delay.
 
     The roots found are checked against the exact count, so none is lost or doubled.
@@ -171,18 +186,31 @@ def delay_pole_map(sys: Any, delay: float, *, sigma: float | None = None) -> Any
     (10, array([0.0254+1.4184j, 0.0254-1.4184j]))
     """
     delay = _checks.delay(delay)
-    line = None if sigma is None else _checks.abscissa(sigma)
-    return for_each(sys, lambda loop, name: _pole_map(loop, name, delay, line), DelayPoleList)
+    cut = None if sigma is None else _checks.abscissa(sigma)
+    maps: DelayPoleData | DelayPoleList = for_each(
+        sys, lambda loop, name: _pole_map(OneDelayEquation(loop), name, delay, cut), DelayPoleList
+    )
+    return maps
 
 
-def _warn_if_doubtful(loop: Loop, delay: float, abscissa: float) -> None:
+def _warn_if_doubtful(equation: Equation, delay: float, abscissa: float) -> None:
     """Check the model just right of its rightmost roots."""
-    if loop.perturbed and math.isfinite(abscissa):
-        sigma = abscissa + 1e-3 * (abs(abscissa) or loop.frequency_scale)
-        warn_of_model_error(at_line(loop, delay, sigma)[0], delay)
+    if equation.is_rounded and math.isfinite(abscissa):
+        sigma = abscissa + 1e-3 * (abs(abscissa) or equation.frequency_scale)
+        warn_of(equation.right_of(sigma, delay).doubts())
 
 
-def spectral_abscissa(sys: Model, delay: ArrayLike) -> Any:
+def _abscissa_in_words(equation: Equation, delay: float) -> str:
+    return (
+        f"the abscissa is {abscissae(equation, np.array([delay]))[0]:.4g} at the delay {delay:.6g}"
+    )
+
+
+@overload
+def spectral_abscissa(sys: Model, delay: float) -> float: ...
+@overload
+def spectral_abscissa(sys: Model, delay: ArrayLike) -> Reals: ...
+def spectral_abscissa(sys: Model, delay: ArrayLike) -> float | Reals:
     """Find the supremum of the real parts of the closed-loop roots.
 
     For a bi-proper loop this is at least ``ln|G(inf)| / delay``, to which its root
@@ -206,10 +234,12 @@ def spectral_abscissa(sys: Model, delay: ArrayLike) -> Any:
     >>> rs.spectral_abscissa(ct.tf(1, [1, 0]), [0, 0.3, 1, 2]).round(4)
     array([-1.    , -1.6313, -0.3181,  0.0864])
     """
-    delays, loop = _checks.delays(delay), to_loop(sys)
-    values = abscissae(loop, delays.ravel())
+    delays, equation = _checks.delays(delay), OneDelayEquation(to_loop(sys))
+    values = abscissae(equation, delays.ravel())
     if values.size:
-        _warn_if_doubtful(loop, float(delays.flat[values.argmin()]), float(values.min()))
+        best = float(delays.flat[values.argmin()])
+        _warn_if_doubtful(equation, best, float(values.min()))
+        find_hidden(equation, line(0.0), name_of(sys), lambda rest: _abscissa_in_words(rest, best))
     return values.reshape(delays.shape) if delays.ndim else float(values[0])
 
 
@@ -218,6 +248,12 @@ class OptimalDelay(NamedTuple):
 
     delay: float
     abscissa: float
+
+
+def _best_in_words(equation: Equation, max_delay: float) -> str:
+    if best := fastest(equation, max_delay):
+        return f"the best delay is {best[0]:.4g}, with the abscissa {best[1]:.4g}"
+    return "still no delay is stable"
 
 
 def optimal_delay(sys: Model, max_delay: float | None = None) -> OptimalDelay:
@@ -251,13 +287,14 @@ def optimal_delay(sys: Model, max_delay: float | None = None) -> OptimalDelay:
     >>> round(best.delay, 6), round(best.abscissa, 6)
     (1.088647, -0.941034)
     """
-    end, loop = _checks.max_delay(max_delay), to_loop(sys)
-    best = fastest(loop, end)
+    end, equation = _checks.max_delay(max_delay), OneDelayEquation(to_loop(sys))
+    best = fastest(equation, end)
     if best is None:
+        find_hidden(equation, line(0.0), name_of(sys), lambda rest: _best_in_words(rest, end))
         scope = "" if end == math.inf else f" up to {end:g}"
         raise ValueError(
             f"no delay{scope} makes this loop stable, so none gives a fastest decay; "
             "spectral_abscissa gives its growth rate at any delay"
         )
-    _warn_if_doubtful(loop, *best)
+    _warn_if_doubtful(equation, *best)
     return OptimalDelay(*best)

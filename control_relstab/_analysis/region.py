@@ -12,9 +12,10 @@ from .. import _checks
 from .._core.numerics.arrays import Complexes
 from .._models.forms import Model
 from .._plot.plane import plot_region
+from .family import RelativeStabilityList
 from .report import ReadOnlyArrays
 from .stability_data import RelativeStabilityData
-from .stable_delays import MAX_CROSSINGS, RelativeStabilityList, along_edge
+from .stable_delays import MAX_CROSSINGS, along_edge
 
 # The work grows with the vertices times the loop's order; this many draw any curve.
 MAX_VERTICES = 1_000
@@ -173,7 +174,7 @@ def d_stability(
 ) -> RelativeStabilityData: ...
 def d_stability(
     sys: Any, region: Region, max_delay: float | None = None, *, max_crossings: int = MAX_CROSSINGS
-) -> Any:
+) -> RelativeStabilityData | RelativeStabilityList:
     """Find the delays at which all roots lie inside a region.
 
     Parameters

@@ -3,26 +3,23 @@
 import math
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from control import ControlPlot
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._core.counts.search import Solution, solve
-from .._core.crossings.counter import Spectrum, build
-from .._core.crossings.families import ENDLESS, Periodic
-from .._core.loop.factored import Loop
-from .._core.numerics.arrays import Complexes, Indices, Reals
+from .._core.counts.partition import Partition
+from .._core.numerics.arrays import Complexes, Indices, Mask, Reals
 from .._plot.counts import plot_counts
-from .._warnings import HorizonWarning, warn
-from .cautions import warn_if_unfinished, warn_of_doubts
-from .intervals import DelayInterval, as_objects, in_words, whole
+from .hidden import Hidden
+from .intervals import DelayInterval, as_objects, in_words, whole, whole_array
 from .report import Report, Reported, read_only, root_in_words, shown_rows, with_gap
+from .solving import Problem
 
-# Counts below this fit an integer array.
-MAX_INTEGER = 2.0**62
+if TYPE_CHECKING:
+    import pandas
 
 MOTION = {1: "enters", -1: "leaves", 0: "touches"}
 
@@ -58,8 +55,12 @@ class RelativeStabilityData(Reported):
     sigma: float
     max_delay: float | None
     sysname: str
-    _spectrum: Spectrum = field(repr=False)
-    _solution: Solution = field(repr=False)
+    _problem: Problem = field(repr=False)
+    _hidden: Hidden = field(repr=False)
+
+    @property
+    def _listing(self) -> Partition:
+        return self._problem.solution.listing
 
     @cached_property
     def stable_intervals(self) -> tuple[DelayInterval, ...]:
@@ -67,34 +68,43 @@ class RelativeStabilityData(Reported):
 
         Where they never end, the first few; the printout states the pattern.
         """
-        return as_objects(self._solution.windows.stable)
+        return as_objects(self._problem.windows.stable)
 
     @cached_property
     def intervals(self) -> tuple[DelayInterval, ...]:
         """Every interval between critical delays, up to `horizon`."""
-        return as_objects(self._solution.listing.intervals)
+        return as_objects(self._listing.intervals)
 
     @property
     def critical_delays(self) -> Reals:
         """The positive delay of each crossing up to `horizon`, in order."""
-        return read_only(self._solution.listing.delays)
+        return read_only(self._listing.delays)
 
     @property
     def crossing_roots(self) -> Complexes:
         """The root on the boundary at each critical delay, with Im s >= 0."""
-        return read_only(self._solution.listing.roots)
+        return read_only(self._listing.roots)
 
     @property
     def directions(self) -> Indices:
         """For each crossing: +1 if the root enters, -1 if it leaves, 0 if it touches."""
-        return read_only(self._solution.listing.directions)
+        return read_only(self._listing.directions)
 
     @property
     def horizon(self) -> float:
         """The delay up to which `intervals` and the arrays are complete."""
-        return self._solution.horizon
+        return self._problem.solution.horizon
 
-    def count(self, delay: ArrayLike) -> Any:
+    @property
+    def hidden_modes(self) -> Complexes:
+        """The roots on or right of the boundary that no feedback moves; see `minimal`."""
+        return read_only(np.array(self._hidden.modes, complex))
+
+    @overload
+    def count(self, delay: float) -> int | float: ...
+    @overload
+    def count(self, delay: ArrayLike) -> Reals: ...
+    def count(self, delay: ArrayLike) -> int | float | Reals:
         """Count the roots on or right of the boundary, at any delay.
 
         Parameters
@@ -114,12 +124,14 @@ class RelativeStabilityData(Reported):
         array([    0,    10, 15410])
         """
         delays = _checks.delays(delay)
-        counts = self._spectrum.count(delays.ravel()).reshape(delays.shape)
-        if not counts.ndim:
-            return whole(float(counts))
-        return counts.astype(np.int64) if (counts < MAX_INTEGER).all() else counts
+        counts = self._problem.counter.count(delays.reshape(1, -1)).reshape(delays.shape)
+        return whole_array(counts) if counts.ndim else whole(float(counts))
 
-    def is_stable(self, delay: ArrayLike) -> Any:
+    @overload
+    def is_stable(self, delay: float) -> bool: ...
+    @overload
+    def is_stable(self, delay: ArrayLike) -> Mask: ...
+    def is_stable(self, delay: ArrayLike) -> bool | Mask:
         """Tell whether every root lies left of the boundary, at any delay.
 
         Parameters
@@ -137,7 +149,8 @@ class RelativeStabilityData(Reported):
         >>> rs.relative_stability(ct.tf(1, [1, 0])).is_stable([1.5, np.pi / 2])
         array([ True, False])
         """
-        return self.count(delay) == 0
+        stable: bool | Mask = self.count(delay) == 0
+        return stable
 
     def plot(self, **kwargs: Any) -> ControlPlot:
         """Plot the count against delay, with the stable intervals shaded.
@@ -156,19 +169,19 @@ class RelativeStabilityData(Reported):
         --------
         >>> cplt = rs.relative_stability(ct.tf(1, [1, 1, 2, 1]), max_delay=20).plot()
         """
-        windows, listing, _ = self._solution
+        windows, listing = self._problem.windows, self._listing
         touches = listing.delays[listing.directions == 0]
         return plot_counts(
             listing.intervals,
             listing.stable if windows.endless[0] else windows.stable,
-            (touches, self._spectrum.count(touches)),
+            (touches, self.count(touches)),
             self._delay_span(),
             self._boundary(),
-            self.sysname,
+            self._hidden.beside(self.sysname),
             kwargs,
         )
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> "pandas.DataFrame":
         """Return `intervals` as a table, one row each; this needs pandas.
 
         Returns
@@ -193,21 +206,26 @@ class RelativeStabilityData(Reported):
 
     def _delay_span(self) -> float:
         """A finite range of delay that shows everything listed."""
-        intervals, stable = (self._solution.listing.intervals, self._solution.windows.stable)
+        intervals, stable = (self._listing.intervals, self._problem.windows.stable)
         ends = np.concatenate([intervals.upper, stable.upper])
         last = float(ends.max(initial=0.0, where=ends < np.inf))
         if not last:
-            return 10 / self._spectrum.trace.loop.frequency_scale
+            return 10 / self._problem.equation.frequency_scale
         return last if ends.max() < math.inf else 1.5 * last
 
     def _boundary(self) -> str:
-        bent = self._spectrum.trace.bent
+        bent = self._problem.edge.size > 1
         return "the region's edge" if bent else f"Re s = {self.sigma:.6g}"
 
+    def _touches(self) -> str:
+        """The repeating delays at which a root touches the boundary."""
+        _, first, period = self._problem.counter.repeating_touches()
+        return " and ".join(f"{a:.4g} + {b:.4g} k" for a, b in zip(first, period, strict=True))
+
     def _verdict(self) -> str:
-        windows = self._solution.windows
+        windows = self._problem.windows
         if windows.endless[0]:
-            return f"Stable for all delays except {_touches(self._spectrum)}, k = 0, 1, 2, ..."
+            return f"Stable for all delays except {self._touches()}, k = 0, 1, 2, ..."
         end = float(windows.known[0])
         scope = "" if end == math.inf else f" up to {end:.6g}"
         if self.stable_intervals:
@@ -218,9 +236,10 @@ class RelativeStabilityData(Reported):
         return f"Not stable for any delay{scope}."
 
     def _notes(self) -> list[str]:
-        spectrum, limit = self._spectrum, self._spectrum.limit[0]
+        limit = self._problem.counter.chain_delay[0]
         notes = [f"Loop {self.sysname}; stable means every root left of {self._boundary()}."]
-        if spectrum.trace.loop.ill_posed:
+        notes += self._hidden.notes
+        if self._problem.equation.ill_posed:
             notes.append("G(inf) = -1: without delay the loop is ill-posed.")
         if limit == 0:
             notes.append("|G(inf)| >= 1: any delay puts infinitely many roots inside.")
@@ -235,7 +254,7 @@ class RelativeStabilityData(Reported):
         return notes
 
     def _report(self) -> Report:
-        listing = self._solution.listing
+        listing = self._listing
         total = listing.intervals.lower.size
         rows = []
         for interval in as_objects(listing.intervals.select(np.array(shown_rows(total), int))):
@@ -246,34 +265,3 @@ class RelativeStabilityData(Reported):
             rows.append([str(interval), str(interval.count), "; ".join(events)])
         header = ["delay", "count", "root at the lower end"]
         return Report(self._verdict(), self._notes(), header, with_gap(rows, total))
-
-
-def _touches(spectrum: Spectrum) -> str:
-    """The repeating delays at which a root touches the boundary."""
-    patterns = []
-    for f in spectrum.census.families:
-        assert isinstance(f, Periodic)
-        endless = f.size == ENDLESS
-        for first, period in zip(f.first[endless], f.period[endless], strict=True):
-            start = first - period * math.floor(first / period + 1e-9)
-            patterns.append(f"{max(start, 0) if start > 1e-9 * period else 0:.4g} + {period:.4g} k")
-    return " and ".join(patterns)
-
-
-def analyse(
-    loop: Loop, name: str, vertices: Complexes, max_delay: float, max_crossings: int
-) -> RelativeStabilityData:
-    spectrum = build(loop, vertices)
-    solution = solve(spectrum, max_delay, max_crossings)
-    if solution.horizon < max_delay < math.inf:
-        warn(
-            f"more than {max_crossings:,} crossings precede max_delay = {max_delay:g}, so "
-            f"they are listed only up to the horizon {solution.horizon:.6g}; "
-            "stable_intervals, count() and is_stable() are not affected. Lower max_delay "
-            "or raise max_crossings to list them all",
-            HorizonWarning,
-        )
-    warn_if_unfinished(solution.windows, max_delay)
-    warn_of_doubts(spectrum, solution.horizon)
-    asked = None if max_delay == math.inf else max_delay
-    return RelativeStabilityData(float(vertices[0].real), asked, name, spectrum, solution)

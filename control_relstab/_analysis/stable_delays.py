@@ -1,124 +1,53 @@
 """Relative stability over all delays, of one model or of a family."""
 
 import math
-from functools import reduce
 from typing import Any, overload
 
-import numpy as np
-from control import ControlPlot
-from numpy.typing import ArrayLike
-
 from .. import _checks
-from .._core.counts.partition import Intervals, intersect
-from .._core.counts.search import stable_windows
-from .._core.crossings.counter import line
+from .._core.counts.interface import line
+from .._core.loop.factored import Loop
 from .._core.numerics.arrays import Complexes
+from .._core.roots.interface import Equation
+from .._core.roots.one_delay import OneDelayEquation
 from .._models.forms import Model, for_each
-from .._plot.counts import plot_family
-from .cautions import warn_if_unfinished
-from .intervals import DelayInterval, as_objects, in_words
-from .report import Report, Reported, shown_rows, with_gap
-from .stability_data import RelativeStabilityData, analyse
+from .family import RelativeStabilityList
+from .hidden import Hidden, as_clause, find_hidden
+from .solving import Problem, solve_together, solve_with_warnings
+from .stability_data import RelativeStabilityData
 
 MAX_CROSSINGS = 10_000
 
 
-class RelativeStabilityList(Reported, list[RelativeStabilityData]):
-    """The results for a list of models, and the delays that suit them all.
-
-    Examples
-    --------
-    >>> plants = [ct.tf(k, [1, 1, 2, 1]) for k in (0.9, 1.0, 1.1)]
-    >>> rs.relative_stability(plants).stable_intervals
-    ((2.008, 4.26),)
-    """
-
-    def _common(self) -> tuple[Intervals, list[Intervals]]:
-        """The intervals that are stable for all, and those of each."""
-        windows = [result._solution.windows for result in self]
-        bounds = [w.stable.upper.max(initial=0.0) for w in windows if not w.endless[0]]
-        end = float(min(bounds, default=math.inf))
-        for i, result in enumerate(self):
-            # Intervals that never end are listed as far as the other models need.
-            if windows[i].endless[0] and windows[i].stable.upper[-1] < end < math.inf:
-                windows[i] = stable_windows(result._spectrum, 2 * end)
-                warn_if_unfinished(windows[i], end)
-        each = [w.stable for w in windows]
-        return reduce(intersect, each), each
-
-    @property
-    def stable_intervals(self) -> tuple[DelayInterval, ...]:
-        """The intervals on which every model is stable."""
-        return as_objects(self._common()[0])
-
-    def is_stable(self, delay: ArrayLike) -> Any:
-        """Tell whether every model is stable, at any delay.
-
-        Parameters
-        ----------
-        delay : float or array_like
-            Delays, of any size.
-
-        Returns
-        -------
-        bool or ndarray of bool
-            In the shape of `delay`.
-
-        Examples
-        --------
-        >>> rs.relative_stability([ct.tf(1, [1, 0]), ct.tf(2, [1, 0])]).is_stable(1)
-        False
-        """
-        return sum(result.count(delay) != 0 for result in self) == 0
-
-    def plot(self, **kwargs: Any) -> ControlPlot:
-        """Plot each model's stable intervals as a row, above those common to all.
-
-        Parameters
-        ----------
-        **kwargs
-            The :ref:`plot keywords <plot-keywords>`.
-
-        Returns
-        -------
-        control.ControlPlot
-            ``lines[0, 0]`` has one line for each model, then one for all.
-
-        Examples
-        --------
-        >>> plants = [ct.tf(k, [1, 1, 2, 1]) for k in (0.9, 1.1)]
-        >>> cplt = rs.relative_stability(plants).plot(label=["low gain", "high gain"])
-        """
-        common, each = self._common()
-        ends = np.concatenate([stable.upper for stable in each])
-        last = ends.max(initial=0.0, where=ends < np.inf)
-        span = self[0].max_delay or 1.2 * last or self[0]._delay_span()
-        names = [result.sysname for result in self]
-        return plot_family(each, common, span, self[0]._boundary(), names, kwargs)
-
-    def _report(self) -> Report:
-        if not self:
-            return Report("No models.")
-        common, asked = self.stable_intervals, self[0].max_delay
-        scope = "" if asked is None else f" up to {asked:.6g}"
-        verdict = f"No interval of delay{scope} is stable for all {len(self)} models."
-        if common:
-            verdict = f"All {len(self)} models are stable on {in_words(common)}."
-        notes = [f"Stable means every root left of {self[0]._boundary()}."]
-        windows = [result._solution.windows for result in self]
-        if all(w.endless[0] or np.isinf(w.stable.upper).any() for w in windows) and any(
-            w.endless[0] for w in windows
-        ):
-            notes.append("The intervals never end: these are the first; see each model's pattern.")
-        rows = [[self[i].sysname, self[i]._verdict()] for i in shown_rows(len(self))]
-        return Report(verdict, notes, ["model", "verdict"], with_gap(rows, len(self)))
+def _result(problem: Problem, name: str, hidden: Hidden) -> RelativeStabilityData:
+    asked = None if problem.max_delay == math.inf else problem.max_delay
+    return RelativeStabilityData(float(problem.edge[0].real), asked, name, problem, hidden)
 
 
-def along_edge(sys: Any, vertices: Complexes, max_delay: Any, max_crossings: Any) -> Any:
+def hidden_over_delays(problem: Problem, name: str) -> Hidden:
+    """Warn of hidden modes on or right of the edge, with the stable intervals without them."""
+
+    def verdict(rest: Equation) -> str:
+        return as_clause(_result(problem.of(rest), name, Hidden())._verdict())
+
+    return find_hidden(problem.equation, problem.edge, name, verdict)
+
+
+def along_edge(
+    sys: Any, edge: Complexes, max_delay: Any, max_crossings: Any
+) -> RelativeStabilityData | RelativeStabilityList:
     end, most = _checks.max_delay(max_delay), _checks.crossing_limit(max_crossings)
-    return for_each(
-        sys, lambda loop, name: analyse(loop, name, vertices, end, most), RelativeStabilityList
-    )
+
+    def pose(loop: Loop, name: str) -> RelativeStabilityData:
+        problem = Problem(OneDelayEquation(loop), edge, end, most)
+        return _result(problem, name, hidden_over_delays(problem, name))
+
+    results = for_each(sys, pose, RelativeStabilityList)
+    if isinstance(results, RelativeStabilityList):
+        solve_together([r._problem for r in results], [r.sysname for r in results])
+        return results
+    assert isinstance(results, RelativeStabilityData)
+    solve_with_warnings(results._problem)
+    return results
 
 
 @overload
@@ -135,7 +64,7 @@ def relative_stability(
     max_delay: float | None = None,
     *,
     max_crossings: int = MAX_CROSSINGS,
-) -> Any:
+) -> RelativeStabilityData | RelativeStabilityList:
     """Find the delays at which all roots lie left of a line.
 
     The roots are those of ``1 + G(s) exp(-h s) = 0``. Every delay h at which one
@@ -163,6 +92,8 @@ def relative_stability(
 
     Warns
     -----
+    HiddenModeWarning
+        If a pole that a zero hides lies on or right of the boundary.
     HorizonWarning
         If more than `max_crossings` crossings precede a finite `max_delay`.
     PrecisionWarning

@@ -7,6 +7,7 @@ import control as ct
 import numpy as np
 import pytest
 from counter import count_roots
+from marks import with_hidden_modes
 from numpy import inf, pi
 from numpy.testing import assert_allclose
 from plants import (
@@ -81,6 +82,7 @@ TABLE = {
 
 
 @pytest.mark.parametrize("kind", TABLE)
+@with_hidden_modes
 def test_table(kind):
     sys, sigma, counts, stable = TABLE[kind]
     for name, model, speed in variants(sys):
@@ -114,6 +116,7 @@ def test_touch_from_outside_and_then_from_inside():
         assert result.count(delay) == count_roots(*zpk(G), delay - 1e-3, 0) + joins
 
 
+@with_hidden_modes
 def test_zero_loop_counts_its_poles():
     for model in (
         ([], [-1], 0),

@@ -6,12 +6,15 @@ import pytest
 from counter import Undecided, count_roots
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from marks import with_hidden_modes
 from numpy.testing import assert_allclose
 from plants import ends, in_random_coordinates, rescaled
 from random_loops import Case, check, random_case
 from scipy.special import lambertw
 
 import control_relstab as rs
+
+pytestmark = with_hidden_modes
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 seeds = st.integers(0, 2**32)

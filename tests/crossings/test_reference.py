@@ -7,6 +7,7 @@ from pathlib import Path
 import control as ct
 import numpy as np
 import pytest
+from marks import with_hidden_modes
 from numpy.testing import assert_allclose
 from plants import ends, heat, heat_sections, heat_series, variants
 
@@ -44,6 +45,7 @@ def assert_matches(row, model, speed=1.0, rtol=1e-9):
 
 
 @each(PAPER + HARD)
+@with_hidden_modes
 def test_crossings_and_counts(row):
     result = assert_matches(row, model_of(row))
     counts, delays = np.array(row["counts"]), result.critical_delays
@@ -60,12 +62,14 @@ def test_printed_intervals_hold_for_all_delays(row):
 
 
 @each(HARD)
+@with_hidden_modes
 def test_all_delays_give_the_same_windows(row):
     result = rs.relative_stability(model_of(row), row["sigma"])
     assert_allclose(ends(result.stable_intervals), ends(row["stable_intervals"]), rtol=1e-9)
 
 
 @each([r for r in PAPER + HARD if "num" in r["model"] and r["name"] not in ("days", "nanoseconds")])
+@with_hidden_modes
 def test_every_form_and_time_scale_gives_one_answer(row):
     for _, model, speed in variants(model_of(row)):
         assert_matches(row, model, speed, rtol=1e-8)

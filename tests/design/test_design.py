@@ -4,6 +4,7 @@ import control as ct
 import numpy as np
 import pytest
 from counter import count_roots
+from marks import with_hidden_modes
 from numpy import inf, pi
 from numpy.testing import assert_allclose
 from plants import CHEN, EXAMPLE, HU_LIU, INTEGRATOR, LOUISELL, THOWSEN, ends, zpk
@@ -129,6 +130,7 @@ def test_other_bad_regions():
 )
 @pytest.mark.parametrize(("sigma", "max_delay"), [(0, None), (0, 12), (-0.1, None), (-0.5, 3)])
 @pytest.mark.filterwarnings("ignore:more than 10,000 crossings")
+@with_hidden_modes
 def test_chart_is_relative_stability_at_each_gain(sys, sigma, max_delay):
     gains = [1, -1, 0, 0.3, 5, -0.4, 2, 1]
     chart = rs.gain_delay_map(sys, gains, sigma=sigma, max_delay=max_delay)

@@ -4,6 +4,7 @@ import control as ct
 import numpy as np
 import pytest
 from counter import count_roots
+from marks import with_hidden_modes
 from numpy import e, inf, pi
 from numpy.testing import assert_allclose
 from plants import (
@@ -81,6 +82,7 @@ def test_nearly_double_roots(offset):
     assert_same_roots(rs.delay_pole_map(INTEGRATOR, delay, sigma=-4).poles, series / delay, 1e-9)
 
 
+@with_hidden_modes
 def test_hidden_modes_and_roots_that_hug_a_pole():
     exact = np.append(lag_roots(2, 1, 1), [1, 1])
     hidden = ct.tf(2 * np.poly([1, 1]), np.poly([1, 1, -1]))
@@ -212,6 +214,7 @@ def test_locus_crosses_where_relative_stability_says():
         assert np.nanmin(abs(locus.loci[locus.delays == delay] - root)) < 1e-10
 
 
+@with_hidden_modes
 def test_locus_with_hidden_mode_and_root_chain():
     assert (rs.delay_locus_map(ct.tf([2, -2], [1, 0, -1]), 1, sigma=-1).loci == 1).all(
         axis=0

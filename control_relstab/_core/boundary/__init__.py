@@ -1,10 +1,13 @@
 """The paper's H and phi along the boundary, cut into segments on which both are monotone.
 
-This is its Section 3, with Algorithms 1 and 2.
+This is its Section 3, with Algorithms 1 and 2, for a batch of loops at once.
 
-trace     ln|G| and the continuous phase at any point of the boundary
-panels    stretches of the boundary on which those are as smooth as a polynomial
-turning   the points at which H or phi turns
-profile   the monotone segments, and a solver on them
-segments  those segments as the paper's Table 1
+trace      ln|G| and the continuous phase at any point of the boundary
+panels     stretches of the boundary on which those are as smooth as a polynomial
+turning    the points at which H or phi turns
+table      points along the boundary that include those, as its knots
+monotone   the solver for a function that is monotone between knots
+profile    H and phi, or the gain and the phase, as such functions
+interface  `Branches`: what `boundary_map` shows of any kind of loop
+segments   that for one delay, with the paper's Table 1
 """

@@ -1,13 +1,12 @@
 """Cut the boundary into panels on which the loop is as smooth as a polynomial."""
 
-import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import EPS, Indices, Reals, by_blocks
+from ..numerics.arrays import EPS, FAR, NEAR, Indices, Reals, by_blocks, ragged
 from ..numerics.chebyshev import MAX_HALF_WIDTH
-from .trace import FAR, NEAR, Trace
+from .trace import Trace
 
 # Panels stop this fraction of the way from a root on the edge to its neighbours.
 # Closer in, the root's own term outweighs all others in H' and phi', so neither turns.
@@ -20,8 +19,8 @@ MAX_LOG_GAIN = 1e3
 # On the real axis its term in phi' is weak, and only this lower gap is safe.
 MIN_ELEVATION = 1e-13
 
-# Up to this many roots NumPy's overhead costs more than spare panels do, so a
-# panel that is too long is cut into many parts at once.
+# Up to this many roots in a batch, NumPy's overhead costs more than spare panels do,
+# so a panel that is too long is cut into many parts at once.
 FEW_ROOTS = 16
 MANY_PARTS = 8
 
@@ -29,12 +28,11 @@ MANY_PARTS = 8
 SETTLED = 1e8
 
 
-@dataclass(frozen=True)
-class Panels:
+class Panels(NamedTuple):
     """Panel i maps x in [-1, 1] to t = (centre + half x) / (1 - warp x).
 
-    `warp` is 0, or 1 for a last panel that reaches to infinity. `clearance` is the
-    distance to the nearest root, and `reach` the end of the finite panels.
+    `warp` is 0, or 1 for a loop's last panel if that reaches to infinity. `clearance`
+    is the distance to the nearest root, and `reach` [loop] the end of the finite panels.
     """
 
     piece: Indices
@@ -42,88 +40,102 @@ class Panels:
     half: Reals
     warp: Reals
     clearance: Reals
-    reach: float
+    reach: Reals
 
     def position(self, panel: Indices, x: Reals) -> Reals:
         t = (self.centre[panel] + self.half[panel] * x) / (1 - self.warp[panel] * x)
         return np.asarray(t)
 
 
-def singular_points(trace: Trace) -> tuple[Indices, Reals, Reals]:
-    """Return the piece, position and net power of each place with roots on the edge."""
-    piece, root = trace.on_edge.nonzero()
-    if not piece.size:
-        return piece, np.empty(0), np.empty(0)
-    places, which = np.unique(piece + 1j * trace.along[piece, root], return_inverse=True)
-    return places.real.astype(int), places.imag, np.bincount(which, trace.powers[root])
+def _gaps(trace: Trace, reach: Reals, gap: float) -> Reals:
+    """How far the panels stay from each of the trace's singularities."""
 
+    def inverse_distances(piece: Indices, t: Reals) -> Reals:
+        squared = trace.squared_distances(piece, t)
+        return np.asarray(np.where(squared > 0, squared**-0.5, 0.0).sum(axis=0))
 
-def _gaps(trace: Trace, piece: Indices, t: Reals, reach: float, gap: float) -> Reals:
-    def crowding(piece: Indices, t: Reals) -> Reals:
-        distance = np.hypot(t[:, None] - trace.along[piece], trace.across[piece])
-        return np.asarray(np.where(distance > 0, 1 / distance, 0.0).sum(axis=1))
-
+    piece, t, _ = trace.singularities
     s = trace.point(piece, t)
-    pull = by_blocks(crowding, trace.powers.size, piece, t) + 1 / reach
-    for length in (s.imag * (s.real != 0), -s.real * trace.bent):
-        pull += np.where(length > 0, MAX_LOG_GAIN / length, 0.0)
+    # A bound on the slope of all that is not the root's own term.
+    other_slopes = by_blocks(inverse_distances, trace.powers.size, piece, t)
+    other_slopes += 1 / reach[trace.loop_of(piece)]
+    other_slopes += np.where((s.imag > 0) & (s.real != 0), MAX_LOG_GAIN / s.imag, 0.0)
+    if trace.bent:
+        other_slopes += np.where(s.real < 0, MAX_LOG_GAIN / -s.real, 0.0)
     elevation = np.where(s != 0, s.imag / np.abs(s), 1.0)
-    return np.asarray(np.maximum(np.maximum(gap * elevation, MIN_ELEVATION) / pull, 16 * EPS * t))
+    distance = np.maximum(gap * elevation, MIN_ELEVATION) / other_slopes
+    return np.asarray(np.maximum(distance, 16 * EPS * t))
 
 
-def _reach(trace: Trace, beyond: float) -> tuple[float, float]:
-    """Return a small distance on the last piece, and one past which nothing turns.
+def _extent(trace: Trace, beyond: Reals | float) -> tuple[Reals, Reals]:
+    """[loop]: a small distance on the last piece, and one past which nothing turns.
 
     Beyond the second, t d(ln|G|)/dt is within 0.4 of minus the relative degree.
     """
-    size = np.hypot(trace.along[-1], trace.across[-1])
-    offset = abs(trace.origin[-1])
-    reach = size.max(initial=0.0) + max(2.5 * size.sum(), offset, beyond) or 1.0
-    return size.min(initial=reach, where=size > 0) / 2, min(reach, FAR / SETTLED)
+    last = slice(trace.pieces_per_loop - 1, None, trace.pieces_per_loop)
+    size = np.hypot(trace.along[last], trace.across[last])
+    room = np.maximum(np.maximum(2.5 * size.sum(axis=1), np.abs(trace.origin[last])), beyond)
+    reach = size.max(axis=1, initial=0.0) + room
+    reach = np.minimum(np.where(reach > 0, reach, 1.0), FAR / SETTLED)
+    return np.minimum(size.min(axis=1, initial=np.inf, where=size > 0), reach) / 2, reach
+
+
+def _doubling_cuts(trace: Trace, small: Reals, reach: Reals) -> tuple[Indices, Reals]:
+    """Piece and position of 0, and of cuts that double from `small` to `reach` on each tail."""
+    halvings = np.ceil(np.log2(reach / small)).astype(int)
+    loop_index, step = ragged(halvings + 2)
+    t = np.where(step > 0, np.ldexp(reach[loop_index], step - 1 - halvings[loop_index]), 0.0)
+    return (loop_index + 1) * trace.pieces_per_loop - 1, t
 
 
 def _first_cut(
-    trace: Trace, small: float, reach: float, gap: float
+    trace: Trace, small: Reals, reach: Reals, gap: float
 ) -> tuple[Indices, Reals, Reals]:
-    """Piece and ends of panels that double in length along the tail."""
-    last = trace.origin.size - 1
-    edges = reach * 2.0 ** np.arange(-math.ceil(math.log2(reach / small)) - 1, 1)
-    edges[0] = 0.0
-    if not (trace.bent or trace.touched):
-        return np.zeros(edges.size - 1, int), edges[:-1], edges[1:]
-    on, at, _ = singular_points(trace)
-    gaps = _gaps(trace, on, at, reach, gap)
-    parts = []
-    for piece in range(last + 1):
-        cuts = edges if piece == last else np.array([0.0, trace.length[piece]])
-        starts, ends = (at - gaps)[on == piece], (at + gaps)[on == piece]
-        cuts = np.unique(np.concatenate([cuts, starts, ends]).clip(0.0, cuts[-1]))
-        centre = (cuts[1:] + cuts[:-1]) / 2
-        outside = np.searchsorted(starts, centre) == np.searchsorted(ends, centre)
-        parts.append((np.full(outside.sum(), piece), cuts[:-1][outside], cuts[1:][outside]))
-    pieces, lower, upper = map(np.concatenate, zip(*parts, strict=True))
-    return pieces, lower, upper
+    """Piece and ends of panels that cover the edges, but for a gap at each singularity."""
+    on, at, _ = trace.singularities
+    if not (trace.bent or on.size):
+        piece, t = _doubling_cuts(trace, small, reach)
+        used = (t[1:] > 0).nonzero()[0]
+        return piece[used], t[used], t[used + 1]
+    gaps = _gaps(trace, reach, gap)
+    # Doubling from the gap of an integrator spares rounds of cutting beside it.
+    starts_tail = (at == 0) & (trace.length[on] == np.inf)
+    small[trace.loop_of(on[starts_tail])] = gaps[starts_tail]
+    piece, t = _doubling_cuts(trace, small, reach)
+    finite = (trace.length < np.inf).nonzero()[0]
+    piece = np.concatenate([on, on, piece, finite, finite])
+    t = np.concatenate([at - gaps, at + gaps, t, np.zeros(finite.size), trace.length[finite]])
+    t = np.minimum(np.maximum(t, 0.0), trace.length[piece])
+    opens_gap = np.zeros(t.size)
+    opens_gap[: on.size], opens_gap[on.size : 2 * on.size] = 1, -1
+    order = np.lexsort((t, piece))
+    piece, t, in_gap = piece[order], t[order], opens_gap[order].cumsum() > 0
+    used = ((piece[1:] == piece[:-1]) & (t[1:] > t[:-1]) & ~in_gap[:-1]).nonzero()[0]
+    return piece[used], t[used], t[used + 1]
 
 
-def cut(trace: Trace, beyond: float, to_infinity: bool, gap: float = NARROW_GAP) -> Panels:
-    """Cover the edge to at least `beyond` on its last piece, or to infinity."""
-    small, reach = _reach(trace, beyond)
+def cut(trace: Trace, beyond: Reals | float, to_infinity: bool, gap: float = NARROW_GAP) -> Panels:
+    """Cover each edge to at least `beyond` on its last piece, or to infinity."""
+    small, reach = _extent(trace, beyond)
     piece, lower, upper = _first_cut(trace, small, reach, gap)
-    parts = MANY_PARTS if trace.powers.size <= FEW_ROOTS else 2
-    shares = np.arange(parts + 1) / parts
+    parts = MANY_PARTS if trace.roots.size <= FEW_ROOTS else 2
     done = []
     while True:
         centre, half = (upper + lower) / 2, (upper - lower) / 2
         clearance = trace.clearance(piece, centre)
         long = half > np.maximum(MAX_HALF_WIDTH * clearance, EPS * centre + NEAR)
-        done.append(np.array([piece, centre, half, clearance])[:, ~long])
+        done.append(np.array([piece, centre, half, clearance]))
         if not np.count_nonzero(long):
             break
+        done[-1] = done[-1][:, ~long]
         # Weighing both ends keeps each exact, however near it is to a root.
+        shares = np.arange(parts + 1) / parts
         cuts = lower[long, None] * shares[::-1] + upper[long, None] * shares
         piece, lower, upper = (piece[long].repeat(parts), cuts[:, :-1].ravel(), cuts[:, 1:].ravel())
     if to_infinity:
-        done.append(np.array([[trace.origin.size - 1], [2 * reach], [0.0], [reach]]))
-    piece, centre, half, clearance = np.concatenate(done, axis=1)
-    warp = (half == 0).astype(float)
-    return Panels(piece.astype(int), centre, half, warp, np.fmin(clearance, reach), reach)
+        tails = (trace.length == np.inf).nonzero()[0]
+        done.append(np.array([tails, 2 * reach, np.zeros(tails.size), reach]))
+    numbers, centre, half, clearance = np.concatenate(done, axis=1)
+    piece = numbers.astype(int)
+    clearance = np.fmin(clearance, reach[trace.loop_of(piece)])
+    return Panels(piece, centre, half, (half == 0).astype(float), clearance, reach)

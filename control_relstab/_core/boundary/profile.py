@@ -1,67 +1,53 @@
-"""The boundary cut at knots into segments on which H and phi are both monotone.
+"""The boundary cut at knots into monotone segments: the paper's Corollaries 1 and 2.
 
-Every decision that rounding could tip is made once, at the knots, by snapping H to
-zero and phi to a whole turn. All later counting reads the snapped values, so it is
-consistent whichever way a decision went.
+Every decision that rounding could tip is made once, at the knots, by snapping ln|G| to
+zero and the phase to a whole turn. All later counting reads the snapped values, so it
+is consistent whichever way a decision went.
+
+Phases are those of -G, in turns, so a root can lie on the boundary where they are whole.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Literal, NamedTuple
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..loop.factored import ROUNDING
-from ..numerics.arrays import EPS, TURN, Complexes, Indices, Mask, Reals, clamp
-from ..numerics.newton import solve
-from .trace import NEAR, Trace
-from .turning import tabulate
-
-# Nothing larger is snapped, however noisy the model: that would be a different loop.
-MAX_SNAP = 1e-7
+from ..numerics.arrays import EPS, FAR, NEAR, TURN, Indices, Mask, Reals, clamp
+from .monotone import Monotone
+from .panels import WIDE_GAP, cut
+from .table import MAX_SNAP, Table, tabulate
+from .trace import Points, Trace
+from .turning import delay_and_phase_slopes, gain_slope, response_slopes
 
 # The phase at a turning point also feels the error in that point's position.
 POSITION_FACTOR = 8.0
 
-# The last Newton step is taken on the tangent, and only trusted if it is shorter
-# than this fraction of its table cell, or than this many floats.
-MAX_CORRECTION = 1e-6
-MAX_CORRECTION_ULPS = 1e4
 
-Coordinate = Literal["delay", "turns"]
+class Knots(NamedTuple):
+    """The knots of all loops, in order; segment i runs from knot i to knot i + 1.
 
-
-class Points(NamedTuple):
-    """Points of the edge, with log(-G) = gain + j phase and its slopes there."""
-
-    piece: Indices
-    t: Reals
-    s: Complexes
-    gain: Reals
-    phase: Reals
-    gain_slope: Reals
-    phase_slope: Reals
-
-
-@dataclass(frozen=True)
-class Knots:
-    """The knots of all members, in order; segment i runs from knot i to knot i + 1.
-
-    `entry` indexes the flattened table, and `starts_segment` is False for each
-    loop_index's last knot.
+    `gain_sign` is that of ln|G|, and `noise` the error of log(G). `starts_segment`
+    is False for each loop's last knot.
     """
 
-    entry: Indices
-    loop_index: Indices
     row: Indices
-    delay: Reals
+    loop_index: Indices
+    gain_sign: Reals
     turns: Reals
     noise: Reals
+    is_first: Mask
     starts_segment: Mask
 
+    @property
+    def touches(self) -> Mask:
+        """The knots above the real axis at which |G| = 1."""
+        return np.asarray((self.gain_sign == 0) & self.starts_segment & ~self.is_first)
 
-@dataclass(frozen=True)
-class Crossovers:
+
+class Crossovers(NamedTuple):
     """The points inside segments at which |G| = 1, with their phase in turns."""
 
     segment: Indices
@@ -75,190 +61,75 @@ def snap_turns(turns: Reals, tolerance: Reals) -> Reals:
     return np.where(TURN * np.abs(turns - whole) <= np.fmin(tolerance, MAX_SNAP), whole, turns)
 
 
-class Profile:
-    """The paper's H (`delay`) and phi / 2 pi (`turns`) along a boundary.
+def _same_value(values: Reals, noise: Reals) -> Mask:
+    """Whether rounding cannot tell each knot's value from the next one's."""
+    return np.asarray(np.abs(values[1:] - values[:-1]) <= np.minimum(noise[1:], noise[:-1]))
 
-    A root lies on the boundary where `turns` is whole, at the delay H. The
-    members are the loop times each of exp(log_gains), negated where `negated`.
 
-    A frozen profile is for a vertical line on which the delay's effect on the gain
-    is constant: the imaginary axis, or any line at one delay. There `delay` stands
-    for -ln|G|, so that in both kinds |G| > 1 where it is negative. Its `turns` are
-    those of G exp(-j lag omega), and are monotone only if a `lag` is given.
-    """
+def _same_point(values: Reals, noise: Reals, turns: Reals, turn_noise: Reals) -> Mask:
+    """As `_same_value`, for the phase too."""
+    step = TURN * np.abs(turns[1:] - turns[:-1])
+    # A whole arc within rounding of one root locus is one multiple crossing.
+    on_locus = (
+        (step == 0) & (turns[1:] == np.rint(turns[1:])) & np.isfinite(values[1:] + values[:-1])
+    )
+    near = _same_value(values, noise) & (step <= np.fmin(turn_noise[1:], MAX_SNAP))
+    return np.asarray(near | on_locus)
 
-    def __init__(
-        self, trace: Trace, log_gains: Reals, negated: Mask, frozen: bool, lag: float | None = None
-    ) -> None:
-        self.trace, self.frozen, self.lag = trace, frozen, lag
-        self.log_gains, self.half_turns = log_gains, 0.5 * negated
-        self._phases = TURN * self.half_turns
-        self._keys: dict[Coordinate, tuple[Complexes, Reals]] = {}
-        self.rows = rows = tabulate(trace, log_gains, frozen, lag)
-        self.s = trace.point(rows.piece, rows.t)
-        self.samples = trace.sample(rows.piece, rows.t)
-        self.start_turns = trace.start_turns + self.half_turns
-        self.log_feedthrough = trace.loop.log_feedthrough + log_gains
-        self._tabulate()
 
-    def _tabulate(self) -> None:
-        """Fill `table`, [loop, row] flattened, and make the decisions at the `knots`."""
-        rows, trace = self.rows, self.trace
-        gain = self.samples[0] + self.log_gains[:, None]
-        phase = self.samples[1] + self._phases[:, None]
-        x = np.full(rows.t.size, -1.0) if self.frozen else self.s.real
-        y = self.s.imag
-        # Newton's steps cannot bring a coordinate nearer its target than its own rounding.
-        noise_floor = EPS * (trace.powers.size * abs(np.log(trace.loop.frequency_scale)) + 1) / -x
-        self._noise_floor = {
-            "delay": noise_floor,
-            "turns": noise_floor * y * ((not self.frozen) / TURN),
-        }
-        if trace.loop.relative_degree == 0:
-            gain[:, -1] = self.log_feedthrough
-        entry = rows.is_knot.ravel().nonzero()[0]
-        loop_index, row = np.divmod(entry, rows.t.size)
-        noise = trace.noise(rows.piece[row], rows.t[row])
-        noise = np.fmin(noise + EPS * np.abs(self.log_gains)[loop_index], MAX_SNAP)
-        unit = (np.abs(gain[loop_index, row]) <= noise) & (rows.power[row] == 0)
-        gain[loop_index[unit], row[unit]] = 0.0
-        delay = gain / x
-        if trace.bent and trace.origin[0] == 0 and unit[0]:
-            # At the origin H is 0 / 0, and has this limit.
-            delay[0, 0] = self.samples[2, 0] / trace.heading[0].real
-        turns = (phase - y * ((self.lag or 0.0) if self.frozen else delay)) / TURN
-        self._set_limits(delay, turns)
+def _knots(table: Table, same_as_next: Mask, gain_sign: Reals, turns: Reals) -> Knots:
+    """Of the table's knots, the ends and one of each run that rounding cannot tell apart."""
+    row = table.knot_rows
+    keep = table.is_first[row] | table.is_last[row]
+    keep[1:] |= ~same_as_next
+    row = row[keep]
+    return Knots(
+        row,
+        table.trace.loop_of(table.points.piece[row]),
+        gain_sign[keep],
+        turns[keep],
+        table.knot_noise[keep],
+        table.is_first[row],
+        ~table.is_last[row],
+    )
 
-        lever = y[row] * ((self.lag or 0.0) * ROUNDING if self.frozen else noise / -x[row])
-        # At zero delay the gain has no say in the phase, however small Re s is.
-        turn_noise = POSITION_FACTOR * noise + np.where(unit & (not self.frozen), 0.0, lever)
-        self.table = {"delay": delay.ravel(), "turns": turns.ravel()}
-        at_delay = self.table["delay"][entry]
-        at_turns = snap_turns(self.table["turns"][entry], turn_noise)
-        self.table["turns"][entry] = at_turns
-        keep = self._distinct(row, at_delay, at_turns, noise / -x[row], turn_noise)
-        columns = entry, loop_index, row, at_delay, at_turns, noise, row < rows.t.size - 1
-        self.knots = Knots(*(column[keep] for column in columns))
 
-    def _set_limits(self, delay: Reals, turns: Reals) -> None:
-        """Write the exact values at the two ends and beside roots on the edge."""
-        power = self.rows.power
-        if not (power[0] or self.rows.t[0]):
-            turns[:, 0] = self.start_turns
-        if self.trace.loop.relative_degree:
-            delay[:, -1] = np.inf
-        if self.trace.touched:
-            delay[:, power != 0] = np.inf * power[power != 0]
-            if not self.frozen:
-                raised = (power != 0) & (self.s.imag > np.sqrt(NEAR) * -self.s.real)
-                turns[:, raised] = -delay[:, raised]
+def _gain_floor(table: Table) -> Reals:
+    """[row]: the rounding in the sum for ln|G|, which Newton's steps cannot beat."""
+    trace = table.trace
+    floor = EPS * (trace.powers.size * np.abs(np.log(trace.loops.frequency_scale)) + 1)
+    return trace.per_piece(floor)[table.points.piece]
 
-    def _distinct(
-        self, row: Indices, delay: Reals, turns: Reals, delay_noise: Reals, turn_noise: Reals
-    ) -> Mask:
-        """Keep one of each run of knots that rounding cannot tell apart."""
-        same = np.abs(delay[1:] - delay[:-1]) <= np.minimum(delay_noise[1:], delay_noise[:-1])
-        if not self.frozen or self.lag is not None:
-            step = TURN * np.abs(turns[1:] - turns[:-1])
-            same &= step <= np.fmin(turn_noise[1:], MAX_SNAP)
-            # A whole arc within rounding of one root locus is one multiple crossing.
-            same |= (
-                (step == 0)
-                & (turns[1:] == np.rint(turns[1:]))
-                & np.isfinite(delay[1:] + delay[:-1])
-            )
-        keep = (row == 0) | (row == self.rows.t.size - 1)
-        keep[1:] |= ~same
-        return np.asarray(keep)
 
-    def _cells(
-        self, coordinate: Coordinate, segment: Indices, target: Reals
-    ) -> tuple[Indices, Reals]:
-        """The table cell of each segment that holds `target`, and the segment's sense."""
-        entry = self.knots.entry
-        if coordinate not in self._keys:
-            values = self.table[coordinate]
-            sense = np.where(values[entry[1:]] < values[entry[:-1]], -1.0, 1.0)
-            owner = np.arange(sense.size).repeat(entry[1:] - entry[:-1])
-            # Complex numbers sort by real part first, so one search serves all segments.
-            keys = owner.astype(complex)
-            keys.imag = sense[owner] * values[1:]
-            self._keys[coordinate] = keys, sense
-        keys, sense = self._keys[coordinate]
-        sense = sense[segment]
-        wanted = segment.astype(complex)
-        wanted.imag = sense * target
-        return np.minimum(keys.searchsorted(wanted), entry[segment + 1] - 1), sense
+class Profile(ABC):
+    """What the three kinds of profile share: a table, its knots and the gain crossovers."""
 
-    def turns_beyond(self, segment: Indices, delay: Reals) -> Reals:
-        """`turns` at the first row of each segment whose `delay` is no less than that given."""
-        cell, sense = self._cells("delay", segment, delay)
-        return np.asarray(self.table["turns"][cell + (sense > 0)])
+    table: Table
+    knots: Knots
 
-    def evaluate(self, loop_index: Indices, piece: Indices, t: Reals) -> Points:
-        gain, phase, gain_slope, phase_slope = self.trace.sample(piece, t)
-        gain += self.log_gains[loop_index]
-        phase += self._phases[loop_index]
-        return Points(piece, t, self.trace.point(piece, t), gain, phase, gain_slope, phase_slope)
+    @property
+    def trace(self) -> Trace:
+        return self.table.trace
 
-    def coordinate(self, coordinate: Coordinate, at: Points) -> tuple[Reals, Reals]:
-        """`delay` or `turns` at some points, and its slope along the edge."""
-        if self.frozen:
-            if coordinate == "delay":
-                return -at.gain, -at.gain_slope
-            lag = self.lag or 0.0
-            return (at.phase - lag * at.t) / TURN, (at.phase_slope - lag) / TURN
-        x, y = at.s.real, at.s.imag
-        delay = at.gain / x
-        if self.trace.bent:
-            heading = self.trace.heading[at.piece]
-            slope, climb = ((at.gain_slope - delay * heading.real) / x, delay * heading.imag)
-        else:
-            slope, climb = at.gain_slope / x, delay
-        if coordinate == "delay":
-            return delay, slope
-        return (at.phase - y * delay) / TURN, (at.phase_slope - climb - y * slope) / TURN
+    @abstractmethod
+    def _unit_gain_on(self, segment: Indices) -> Points:
+        """The point of each segment at which |G| = 1."""
 
-    def find(self, coordinate: Coordinate, segment: Indices, target: Reals) -> Points:
-        """The point of each segment at which `coordinate` equals `target`."""
-        rows = self.rows
-        cell, sense = self._cells(coordinate, segment, target)
-        loop_index, row = np.divmod(cell, rows.t.size)
-        piece, lower, upper = rows.piece[row], rows.t[row], rows.t[row + 1]
-        if self.trace.bent:
-            upper = np.where(rows.piece[row + 1] == piece, upper, self.trace.length[piece])
-        left, right = self.table[coordinate][cell], self.table[coordinate][cell + 1]
-        width = upper - lower
-        guess = clamp(lower + width * ((target - left) / (right - left)), lower, upper)
+    def _crossover_turns(self, segment: Indices, at: Points) -> Reals:
+        return self._snapped(at.phase / TURN)
 
-        noise_floor = np.minimum(
-            self._noise_floor[coordinate][row], self._noise_floor[coordinate][row + 1]
-        )
-
-        def residual(which: Indices | slice, t: Reals) -> tuple[Reals, Reals]:
-            at = self.evaluate(loop_index[which], piece[which], t)
-            value, slope = self.coordinate(coordinate, at)
-            return sense[which] * (value - target[which]), sense[which] * slope
-
-        at = self.evaluate(loop_index, piece, solve(residual, lower, upper, guess, noise_floor))
-        # The last step is not rounded to a float of t, so it also reaches the points
-        # that lie closer to a root on the edge than floats can.
-        value, slope = self.coordinate(coordinate, at)
-        step = (target - value) / slope
-        trusted = np.abs(step) <= MAX_CORRECTION * width + MAX_CORRECTION_ULPS * EPS * at.t
-        step = np.where(trusted, step, 0.0)
-        return at._replace(
-            s=self.trace.point(piece, at.t + step),
-            gain=at.gain + at.gain_slope * step,
-            phase=at.phase + at.phase_slope * step,
-        )
+    def _snapped(self, turns: Reals) -> Reals:
+        # Estimating the noise is costly, and it matters only near a whole turn.
+        if np.count_nonzero(np.abs(turns - np.rint(turns)) <= MAX_SNAP):
+            return snap_turns(turns, self.crossover_noise)
+        return turns
 
     @cached_property
     def _unit_gain(self) -> tuple[Indices, Points]:
-        """The segments on which |G| passes 1, and the points where it does."""
-        sign = np.sign(self.knots.delay)
+        """The segments on which |G| passes 1, and where: step 3 of the paper's Algorithm 1."""
+        sign = self.knots.gain_sign
         segment = ((sign[:-1] * sign[1:] < 0) & self.knots.starts_segment[:-1]).nonzero()[0]
-        return segment, self.find("delay", segment, np.zeros(segment.size))
+        return segment, self._unit_gain_on(segment)
 
     @cached_property
     def crossover_noise(self) -> Reals:
@@ -270,11 +141,135 @@ class Profile:
     @cached_property
     def crossovers(self) -> Crossovers:
         segment, at = self._unit_gain
-        turns = (at.phase - (self.lag or 0.0) * at.s.imag) / TURN
-        # Estimating the noise is costly, and it matters only near a whole turn.
-        if np.count_nonzero(np.abs(turns - np.rint(turns)) <= MAX_SNAP):
-            turns = snap_turns(turns, self.crossover_noise)
-        if not self.frozen:
-            ends = self.knots.turns[segment], self.knots.turns[segment + 1]
-            turns = clamp(turns, np.minimum(*ends), np.maximum(*ends))
-        return Crossovers(segment, at, turns)
+        return Crossovers(segment, at, self._crossover_turns(segment, at))
+
+
+def _delay(trace: Trace, at: Points) -> tuple[Reals, Reals]:
+    """H = ln|G| / Re s, and its slope."""
+    x = at.s.real
+    delay = at.gain / x
+    if trace.bent:
+        return delay, (at.gain_slope - delay * trace.heading[at.piece].real) / x
+    return delay, at.gain_slope / x
+
+
+def _phi(trace: Trace, at: Points) -> tuple[Reals, Reals]:
+    """phi = arg(-G) - H Im s, and its slope, in turns."""
+    delay, slope = _delay(trace, at)
+    climb = delay * trace.heading[at.piece].imag if trace.bent else delay
+    y = at.s.imag
+    return (at.phase - y * delay) / TURN, (at.phase_slope - climb - y * slope) / TURN
+
+
+def _beyond_crossover(trace: Trace) -> Reals | float:
+    """[loop]: a distance past which |G| < 1; phi turns once more before it."""
+    degree = trace.loops.relative_degree
+    return 2 * np.exp(np.minimum(trace.loops.log_gain / degree, math.log(FAR))) if degree else 0.0
+
+
+class DelayProfile(Profile):
+    """The paper's H (`delay`) and phi / 2 pi (`turns`), on boundaries left of the axis.
+
+    A root lies on the boundary where `turns` is whole, at the delay H if that is not
+    negative.
+    """
+
+    def __init__(self, trace: Trace) -> None:
+        panels = cut(trace, _beyond_crossover(trace), trace.loops.relative_degree == 0, WIDE_GAP)
+        self.table = table = tabulate(trace, panels, *delay_and_phase_slopes(trace, panels))
+        delay, turns = self._values()
+        row, x, y = table.knot_rows, table.points.s.real, table.points.s.imag
+        delay_noise = table.knot_noise / -x[row]
+        # At zero delay the gain has no say in the phase, however small Re s is.
+        through_delay = np.where(table.gain[row] == 0, 0.0, y[row] * delay_noise)
+        turn_noise = POSITION_FACTOR * table.knot_noise + through_delay
+        at_delay, at_turns = delay[row], snap_turns(turns[row], turn_noise)
+        turns[row] = at_turns
+        same = _same_point(at_delay, delay_noise, at_turns, turn_noise)
+        self.knots = _knots(table, same, -np.sign(at_delay), at_turns)
+        floor = _gain_floor(table) / -x
+        self.delay = Monotone(table, self.knots.row, delay, partial(_delay, trace), floor)
+        self.turns = Monotone(table, self.knots.row, turns, partial(_phi, trace), floor * y / TURN)
+
+    def _values(self) -> tuple[Reals, Reals]:
+        """H and phi / 2 pi at the table's rows, with their limits where formulas fail."""
+        table, trace, points = self.table, self.trace, self.table.points
+        x, y = points.s.real, points.s.imag
+        delay = table.gain / x
+        if trace.bent:  # at the origin H may be 0 / 0, with this limit
+            at = (table.is_first & (trace.origin[points.piece] == 0) & (table.gain == 0)).nonzero()[
+                0
+            ]
+            delay[at] = points.gain_slope[at] / trace.heading[points.piece[at]].real
+        turns = table.with_exact_start((points.phase - y * delay) / TURN)
+        delay = table.with_limits(delay)
+        if trace.singularities.t.size:
+            beside_complex_root = (table.power != 0) & (y > math.sqrt(NEAR) * -x)
+            turns[beside_complex_root] = -delay[beside_complex_root]
+        return delay, turns
+
+    def _unit_gain_on(self, segment: Indices) -> Points:
+        return self.delay.solve(segment, np.zeros(segment.size))
+
+    def _crossover_turns(self, segment: Indices, at: Points) -> Reals:
+        ends = self.knots.turns[segment], self.knots.turns[segment + 1]
+        return clamp(self._snapped(at.phase / TURN), np.minimum(*ends), np.maximum(*ends))
+
+
+def _attenuation(at: Points) -> tuple[Reals, Reals]:
+    return -at.gain, -at.gain_slope
+
+
+class GainProfile(Profile):
+    """-ln|G| (`attenuation`) on vertical lines; the phase is known, but is not monotone.
+
+    It serves wherever the delay only turns the phase: on the imaginary axis, and on any
+    line at one delay h, once G is scaled by exp(-h sigma).
+    """
+
+    def __init__(self, trace: Trace) -> None:
+        panels = cut(trace, 0.0, trace.loops.relative_degree == 0, WIDE_GAP)
+        self.table = table = tabulate(trace, panels, gain_slope(trace, panels))
+        values, row, noise = table.with_limits(-table.gain), table.knot_rows, table.knot_noise
+        turns = table.with_exact_start(table.points.phase / TURN)[row]
+        same = _same_value(values[row], noise)
+        self.knots = _knots(
+            table, same, -np.sign(values[row]), snap_turns(turns, POSITION_FACTOR * noise)
+        )
+        self.attenuation = Monotone(table, self.knots.row, values, _attenuation, _gain_floor(table))
+
+    def _unit_gain_on(self, segment: Indices) -> Points:
+        return self.attenuation.solve(segment, np.zeros(segment.size))
+
+
+def _delayed_phase(delay: Reals, at: Points) -> tuple[Reals, Reals]:
+    """arg(-G) - delay omega, and its slope, in turns."""
+    lag = delay[at.piece]
+    return (at.phase - lag * at.s.imag) / TURN, (at.phase_slope - lag) / TURN
+
+
+class ResponseProfile(Profile):
+    """-ln|G| (`attenuation`) and the phase (`turns`) of G exp(-j delay omega), on lines.
+
+    Both are monotone between knots, so it also finds the phase crossovers. `delay` is
+    [loop].
+    """
+
+    def __init__(self, trace: Trace, delay: Reals) -> None:
+        panels = cut(trace, 0.0, to_infinity=True)
+        self.table = table = tabulate(trace, panels, *response_slopes(trace, panels, delay))
+        formula, points, row = partial(_delayed_phase, delay), table.points, table.knot_rows
+        values, turns = table.with_limits(-table.gain), table.with_exact_start(formula(points)[0])
+        through_delay = ROUNDING * delay[points.piece[row]] * points.t[row]
+        turn_noise = POSITION_FACTOR * table.knot_noise + through_delay
+        turns[row] = snap_turns(turns[row], turn_noise)
+        same = _same_point(values[row], table.knot_noise, turns[row], turn_noise)
+        self.knots = _knots(table, same, -np.sign(values[row]), turns[row])
+        self.attenuation = Monotone(table, self.knots.row, values, _attenuation, _gain_floor(table))
+        self.turns = Monotone(table, self.knots.row, turns, formula, np.zeros(turns.size))
+
+    def _unit_gain_on(self, segment: Indices) -> Points:
+        return self.attenuation.solve(segment, np.zeros(segment.size))
+
+    def _crossover_turns(self, segment: Indices, at: Points) -> Reals:
+        return self._snapped(self.turns.formula(at)[0])

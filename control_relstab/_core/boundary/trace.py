@@ -1,28 +1,29 @@
-"""The loop's gain and continuous phase along a piecewise-linear boundary.
+"""The gain and continuous phase of a batch of loops, each along its own boundary.
 
-A point of the boundary is a piece and a distance t along it. Every pole and zero
-is held in the coordinates of each piece, so one on the boundary is on it exactly.
-The boundary passes to the left of such a root, which therefore counts as inside.
+A boundary is piecewise linear, and a point of it is a piece and a distance t along
+that. The pieces of all loops are numbered through, so on vertical lines a piece is a
+loop and t is the frequency. Every pole and zero is held in the coordinates of each
+piece, so one on the boundary is on it exactly. The boundary passes to the left of
+such a root, which therefore counts as inside; the paper moves sigma instead.
 """
 
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
 
-from ..loop.factored import DRIFT_MARGIN, ROUNDING, Loop
+from ..loop.batch import LoopBatch
+from ..loop.factored import DRIFT_MARGIN, ROUNDING, log_product
 from ..numerics.arrays import (
     EPS,
+    NEAR,
     TURN,
     Complexes,
     Indices,
-    Mask,
     Reals,
     by_blocks,
     nearest_distance,
+    starts_run,
 )
-
-# The smallest and largest distances whose squares a float can hold.
-NEAR, FAR = 1e-150, 1e150
 
 # A model may come out of conversions whose rounding its data no longer show. Its
 # response is trusted to the first figure, relatively; and a pole and a zero that are
@@ -34,181 +35,272 @@ HIDDEN = 1e-11
 AXIS_MARGIN = 0.01
 
 
-def _hidden_slack(loop: Loop, near_edge: Mask) -> Reals:
-    """More room for those roots near the edge that all but cancel each other."""
-    slack = np.zeros(near_edge.size)
-    for power in 1, -1:
-        own, others = (near_edge & (loop.powers == p) for p in (power, -power))
-        room = HIDDEN * np.abs(loop.roots[own])
-        slack[own] = room * (nearest_distance(loop.roots[own], loop.roots[others]) <= room)
-    return slack
+class Points(NamedTuple):
+    """Points of the edge, with log(-G) = gain + j phase and its slopes in t there."""
+
+    piece: Indices
+    t: Reals
+    s: Complexes
+    gain: Reals
+    phase: Reals
+    gain_slope: Reals
+    phase_slope: Reals
+
+
+class Singularities(NamedTuple):
+    """The places with roots on the edge, in order, and the net power of those roots."""
+
+    piece: Indices
+    t: Reals
+    power: Reals
+
+
+NO_SINGULARITIES = Singularities(np.empty(0, int), np.empty(0), np.empty(0))
 
 
 class Trace:
-    """log(-G) along the edge through `vertices` and then straight up.
+    """log(-G) along the `edges` [loop, vertex], each going straight up from its last vertex.
 
     Attributes
     ----------
     origin, heading, length
-        Each piece's first point, unit direction and length.
+        [piece]: its first point, unit direction and length.
     along, across
         [piece, root]: the roots' coordinates; `across` is positive on the left.
     on_edge
         [piece, root]: whether the root lies on the piece.
+    singularities
+        Where those roots are.
     inside
-        The number of poles on or right of the edge.
-    hidden
-        The poles on the edge that a zero hides; they are left out of `along`.
+        [loop]: the number of poles on or right of the edge.
     start_turns
-        The phase where the edge leaves the real axis, in turns.
+        [loop]: the phase where the edge leaves the real axis, in turns.
+    roots, cancelled
+        [loop, root]: the zeros and poles, and which of them cancel each other on the
+        edge. Such a pair is moved well left of it, where it does no harm.
     """
 
-    def __init__(self, loop: Loop, vertices: Complexes) -> None:
-        self.loop = loop
-        self.bent = vertices.size > 1
-        self.origin = vertices
-        self.heading = np.full(vertices.size, 1j)
-        self.length = np.full(vertices.size, np.inf)
-        if self.bent:
-            steps = np.diff(vertices)
-            self.length[:-1] = np.abs(steps)
-            self.heading[:-1] = steps / self.length[:-1]
-        local = (loop.roots - vertices[:, None]) * self.heading.conj()[:, None]
-        self.along, self.across = local.real.copy(), local.imag.copy()
-        self.roots, self.powers = loop.roots, loop.powers
-        self.hidden = loop.roots[:0]
-        slack = loop.slack + ROUNDING * np.abs(vertices[:, None]) + 1e10 * NEAR
-        self.on_edge = np.abs(self.across) <= slack + HIDDEN * np.abs(loop.roots)
-        touching = self.touched
-        if touching:
-            slack = slack + _hidden_slack(loop, self.on_edge.any(axis=0))
-            self.on_edge = np.abs(self.across) <= slack
-            self._snap_to_edge(slack)
-        self._sides = np.where(self.across > 0, 1.0, -1.0)
-        branches, start = self._branches()
-        end = branches[-1] + self._sides[-1] * (np.pi / 2)
-        is_pole = self.powers < 0
-        self.inside: int = round(is_pole.sum() / 2 - (end - start) @ is_pole / np.pi)
-        negation = np.pi if loop.sign > 0 else 0.0
-        self.start_turns = round((start @ self.powers + negation) / np.pi) / 2
-        if touching:
-            branches = branches[:, self._cancel_hidden_modes()]
-        self._phase = branches @ self.powers + negation
-        self._across_squared, self._half_powers = self.across**2, self.powers / 2
+    def __init__(self, loops: LoopBatch, edges: Complexes) -> None:
+        self.loops, self.edges, self.powers = loops, edges, loops.powers
+        self.pieces_per_loop: int = edges.shape[1]
+        self.bent = self.pieces_per_loop > 1
+        self.origin = edges.ravel()
+        self.heading, self.length = _directions(edges)
+        self.roots, self.cancelled = loops.roots, np.zeros(loops.roots.shape, bool)
+        self.along, self.across = self._coordinates(self.roots)
+        slack = (
+            self.per_piece(loops.slack) + (ROUNDING * np.abs(self.origin) + 1e10 * NEAR)[:, None]
+        )
+        self.on_edge = np.abs(self.across) <= slack + HIDDEN * self.per_piece(np.abs(self.roots))
+        self.singularities = NO_SINGULARITIES
+        if self.touched:
+            both = self._with_zero_and_pole_on_edge()
+            self._snap_to_edge(slack + self.per_piece(self._hidden_slack(both)))
+            self._find_phase()
+            if both.size:
+                self._cancel_hidden_modes(both)
+            self._find_singularities()
+        else:
+            self._find_phase()
+        self._log_gain = self.per_piece(loops.log_gain)
+        # NumPy is quickest when the longer axis is the contiguous one, and that is mostly
+        # the points' axis. So these are [root, piece].
+        self._along, self._across = self.along.T, self.across.T
 
     @property
     def touched(self) -> bool:
-        """Whether any root lies on the edge."""
+        """Whether any root lies on an edge."""
         return bool(np.count_nonzero(self.on_edge))
+
+    def loop_of(self, piece: Indices) -> Indices:
+        return piece // self.pieces_per_loop if self.bent else piece
+
+    def per_piece(self, values: Reals) -> Reals:
+        """Values of the loops, repeated for each of their pieces."""
+        return values.repeat(self.pieces_per_loop, axis=0) if self.bent else values
+
+    def _by_loop(self, values: Reals) -> Reals:
+        """[piece, root] as [loop, piece, root]."""
+        return values.reshape(*self.edges.shape, self.powers.size)
+
+    def _coordinates(self, roots: Complexes) -> tuple[Reals, Reals]:
+        local = (self.per_piece(roots) - self.origin[:, None]) * self.heading.conj()[:, None]
+        return local.real.copy(), local.imag.copy()
+
+    def _with_zero_and_pole_on_edge(self) -> Indices:
+        """The loops that may have a mode hidden on their edge."""
+        near = self._by_loop(self.on_edge).any(axis=1)
+        return np.flatnonzero(np.abs(near @ self.powers) < near.sum(axis=1))
+
+    def _hidden_slack(self, loop_indices: Indices) -> Reals:
+        """[loop, root]: more room for the roots near the edge that all but cancel."""
+        slack = np.zeros(self.roots.shape)
+        for i in loop_indices:
+            roots, near = self.roots[i], self._by_loop(self.on_edge)[i].any(axis=0)
+            for power in 1, -1:
+                own, others = (near & (self.powers == p) for p in (power, -power))
+                room = HIDDEN * np.abs(roots[own])
+                slack[i, own] = room * (nearest_distance(roots[own], roots[others]) <= room)
+        return slack
 
     def _snap_to_edge(self, slack: Reals) -> None:
         """Put on the edge, on its corners and on each other the roots that nearly are."""
-        along, length = self.along, self.length[:, None]
-        self.on_edge &= (along >= -slack) & (along <= length + slack)
-        for piece in self.on_edge.any(axis=1).nonzero()[0]:
-            found = self.on_edge[piece].nonzero()[0]
-            found = found[np.argsort(along[piece, found])]
-            t, reach = along[piece, found], slack[piece, found]
-            t[t <= reach] = 0.0
-            t[t >= length[piece] - reach] = self.length[piece]
-            is_new = np.append(True, np.diff(t) > reach[1:] + reach[:-1])
-            along[piece, found] = t[is_new][is_new.cumsum() - 1]
-        self.across[self.on_edge] = 0.0
-        self.across[self.across == 0] = -0.0  # so that the arctangent sees the side
+        along = self.along
+        self.on_edge = (np.abs(self.across) <= slack) & (along >= -slack)
+        self.on_edge &= along <= self.length[:, None] + slack
+        piece, root = self._roots_on_edge()
+        t, reach, length = along[piece, root], slack[piece, root], self.length[piece]
+        t = np.where(t <= reach, 0.0, t)
+        t = np.where(t >= length - reach, length, t)
+        is_new = starts_run(piece)
+        is_new[1:] |= t[1:] - t[:-1] > reach[1:] + reach[:-1]
+        along[piece, root] = t[is_new][is_new.cumsum() - 1]
+        # The sign of zero lets the arctangent see the side.
+        self.across[self.on_edge | (self.across == 0)] = -0.0
 
-    def _swept(self, t: Reals | float) -> Reals:
-        """[piece, root]: arg(s - root) at t, less its value abreast of the root."""
-        return np.asarray(self._sides * np.arctan2(t - self.along, np.abs(self.across)))
+    def _roots_on_edge(self) -> tuple[Indices, Indices]:
+        """Their pieces and their numbers, in order along the edges."""
+        piece, root = self.on_edge.nonzero()
+        order = np.lexsort((self.along[piece, root], piece))
+        return piece[order], root[order]
 
-    def _branches(self) -> tuple[Reals, Reals]:
-        """Return arg(s - root) abreast of each root, and at the start of the edge."""
-        branches = np.angle(self.heading)[:, None] - self._sides * (np.pi / 2)
-        first = branches + self._swept(0.0)
+    def _find_singularities(self) -> None:
+        piece, root = self._roots_on_edge()
+        t = self.along[piece, root]
+        is_new = starts_run(piece, t)
+        power = np.bincount(is_new.cumsum() - 1, self.powers[root])
+        self.singularities = Singularities(piece[is_new], t[is_new], power)
+
+    def _branches(self) -> tuple[Reals, Reals, Reals]:
+        """Continuous arg(s - root): abreast of it [piece, root]; at both ends [loop, root]."""
+        side = np.where(self.across > 0, 1.0, -1.0)
+        distance = np.abs(self.across)
+        direction = np.angle(self.heading)[:, None] if self.bent else np.pi / 2
+        abreast = direction - side * (np.pi / 2)
+        first = abreast - side * np.arctan2(self.along, distance)
         if self.bent:
-            last = branches + self._swept(self.length[:, None])
-            wraps = np.round((last[:-1] - first[1:]) / TURN).cumsum(axis=0)
-            branches[1:] += TURN * wraps
-        at_start = self.on_edge[0] & (self.along[0] == 0)
-        return branches, np.where(at_start, np.pi, first[0])
+            last = abreast + side * np.arctan2(self.length[:, None] - self.along, distance)
+            jumps = self._by_loop(last)[:, :-1] - self._by_loop(first)[:, 1:]
+            self._by_loop(abreast)[:, 1:] += TURN * np.round(jumps / TURN).cumsum(axis=1)
+        step = self.pieces_per_loop
+        start = np.where(self.on_edge & (self.along == 0), np.pi, first)[::step]
+        return abreast, start, (abreast + side * (np.pi / 2))[step - 1 :: step]
 
-    def _cancel_hidden_modes(self) -> Mask:
-        """Drop the poles and zeros that coincide on the edge; return what is kept."""
-        keep = np.ones(self.powers.size, bool)
-        for zero in (self.on_edge.any(axis=0) & (self.powers > 0)).nonzero()[0]:
-            piece = self.on_edge[:, zero].argmax()
-            same = self.on_edge[piece] & (self.along[piece] == self.along[piece, zero])
-            poles = (same & keep & (self.powers < 0)).nonzero()[0]
-            if poles.size:
-                keep[[zero, poles[0]]] = False
-        self.hidden = self.roots[~keep & (self.powers < 0)]
-        self.roots, self.powers = self.roots[keep], self.powers[keep]
-        self.along, self.across = self.along[:, keep], self.across[:, keep]
-        self.on_edge = self.on_edge[:, keep]
-        return keep
+    def _find_phase(self) -> None:
+        abreast, start, end = self._branches()
+        is_pole = self.powers < 0
+        # Along the upper half of the edge, arg(s - pole) rises by pi/2 on average for a
+        # pole on the left, and falls by as much for one inside.
+        self.inside: Reals = np.rint((0.5 - (end - start) / np.pi) @ is_pole) + 0.0
+        negation = np.pi * (self.loops.sign > 0)
+        self.start_turns: Reals = np.rint((start @ self.powers + negation) / np.pi) / 2
+        self._phase = abreast @ self.powers + self.per_piece(negation)
 
-    def _index(self, piece: Indices) -> Indices | int:
-        # A straight line broadcasts its one row instead of copying it.
-        return piece if self.bent else 0
+    def _cancel_hidden_modes(self, loop_indices: Indices) -> None:
+        """Move each pole and zero that coincide on the edge away from it, together."""
+        on_edge, along = self._by_loop(self.on_edge), self._by_loop(self.along)
+        for i in loop_indices:
+            for zero in (on_edge[i].any(axis=0) & (self.powers > 0)).nonzero()[0]:
+                piece = on_edge[i, :, zero].argmax()
+                same = on_edge[i, piece] & (along[i, piece] == along[i, piece, zero])
+                poles = (same & ~self.cancelled[i] & (self.powers < 0)).nonzero()[0]
+                if poles.size:
+                    self.cancelled[i, [zero, poles[0]]] = True
+        size = np.maximum(np.abs(self.roots).max(axis=1), self.loops.frequency_scale)
+        self.roots = np.where(
+            self.cancelled, (self.edges.real.min(axis=1) - size)[:, None], self.roots
+        )
+        moved = self.per_piece(self.cancelled)
+        for old, new in zip((self.along, self.across), self._coordinates(self.roots), strict=True):
+            old[moved] = new[moved]
+        self.on_edge[moved] = False
 
-    def _ahead(self, index: Indices | int, t: Reals) -> Reals:
-        """[point, root]: how far along the piece each point is past each root."""
-        # NumPy is quickest when the longer axis is the contiguous one.
-        order: Literal["C", "F"] = "F" if t.size > self.powers.size else "C"
-        return np.asarray(np.subtract(t[:, None], self.along[index], order=order))
+    def _offsets(self, piece: Indices, t: Reals) -> tuple[Reals, Reals]:
+        """[root, point]: how far each point is past each root along its piece, and across."""
+        if self.origin.size > 1:
+            return t - self._along.take(piece, axis=1), self._across.take(piece, axis=1)
+        if t.size > self.powers.size:
+            return t - self._along, self._across
+        return np.subtract(t, self._along, order="F"), self._across
 
     def point(self, piece: Indices, t: Reals) -> Complexes:
-        index = self._index(piece)
-        return np.asarray(self.origin[index] + self.heading[index] * t)
+        return np.asarray(self.origin[piece] + (self.heading[piece] if self.bent else 1j) * t)
 
     def sample(self, piece: Indices, t: Reals, phase: bool = True) -> Reals:
-        """Rows ln|G|, arg(-G) and their slopes in t; the phase is optional."""
+        """Rows ln|G|, arg(-G) and their slopes in t; the phase is optional.
+
+        These are the sums in the paper's equations for H, H', phi and phi'.
+        """
 
         def block(piece: Indices, t: Reals) -> Reals:
-            index = self._index(piece)
-            ahead, across = self._ahead(index, t), self.across[index]
+            ahead, across = self._offsets(piece, t)
             squared = ahead * ahead
-            squared += self._across_squared[index]
+            squared += across * across
             out = np.zeros((4, t.size))
-            np.dot(np.log(squared), self._half_powers, out=out[0])
+            out[0] = 0.5 * self.powers.dot(np.log(squared)) + self._log_gain[piece]
             if phase:
-                out[1] = np.arctan(ahead / across).dot(self.powers) + self._phase[index]
-            out[0] += self.loop.log_gain
+                out[1] = self.powers.dot(np.arctan(ahead / across)) + self._phase[piece]
             ahead /= squared
-            np.dot(ahead, self.powers, out=out[2])
-            np.dot(np.divide(across, squared, out=squared), self.powers, out=out[3])
+            np.dot(self.powers, ahead, out=out[2])
+            np.dot(self.powers, np.divide(across, squared, out=squared), out=out[3])
             return out
 
         return by_blocks(block, self.powers.size, piece, t)
 
-    def _squared_distances(self, piece: Indices, t: Reals) -> Reals:
-        index = self._index(piece)
-        return np.asarray(self._ahead(index, t) ** 2 + self._across_squared[index])
+    def evaluate(self, piece: Indices, t: Reals) -> Points:
+        rows = self.sample(piece, t)
+        return Points(piece, t, self.point(piece, t), rows[0], rows[1], rows[2], rows[3])
+
+    def squared_distances(self, piece: Indices, t: Reals) -> Reals:
+        """[root, point]."""
+        ahead, across = self._offsets(piece, t)
+        return np.asarray(ahead * ahead + across * across)
 
     def clearance(self, piece: Indices, t: Reals) -> Reals:
         """Distance to the nearest pole or zero."""
 
         def block(piece: Indices, t: Reals) -> Reals:
-            return np.asarray(self._squared_distances(piece, t).min(axis=1, initial=np.inf))
+            return np.asarray(self.squared_distances(piece, t).min(axis=0, initial=np.inf))
 
         return np.asarray(np.sqrt(by_blocks(block, self.powers.size, piece, t)))
 
     def noise(self, piece: Indices, t: Reals) -> Reals:
         """A bound on what rounding, in the model and here, does to log(G)."""
         shifts = ROUNDING * np.abs(self.roots)
-        if self.touched:
-            shifts[self.on_edge.any(axis=0)] = 0.0
+        if self.singularities.t.size:
+            shifts[self._by_loop(self.on_edge).any(axis=1)] = 0.0
 
         def block(piece: Indices, t: Reals) -> Reals:
-            squared = self._squared_distances(piece, t)
+            loop_index, s = self.loop_of(piece), self.point(piece, t)
+            squared = self.squared_distances(piece, t)
             inverse = squared**-0.5
-            arithmetic = EPS * (np.abs(np.log(squared)).sum(axis=1) + 4 * shifts.size)
-            from_axis = np.abs(self.point(piece, t).real) * inverse.sum(axis=1)
-            inherited = np.minimum(INHERITED_NOISE, AXIS_MARGIN * from_axis + (from_axis == 0))
-            return np.asarray(arithmetic + inverse @ shifts + inherited)
+            terms = EPS * (np.abs(np.log(squared)) + 4) + inverse * shifts[loop_index].T
+            from_axis = np.abs(s.real) * inverse.sum(axis=0)
+            allowed = np.where(from_axis > 0, AXIS_MARGIN * from_axis, np.inf)
+            noise = terms.sum(axis=0) + np.minimum(INHERITED_NOISE, allowed)
+            return np.asarray(
+                noise + self.loops.gain_noise[loop_index] + self._drift(loop_index, s)
+            )
 
-        noise: Reals = by_blocks(block, shifts.size, piece, t) + self.loop.gain_noise
-        if self.loop.perturbed:
-            s = self.point(piece, t)
-            drift = np.abs(np.expm1(self.loop.perturbed.log(s) - self.loop.log(s)))
-            noise += DRIFT_MARGIN * np.nan_to_num(drift)
-        return noise
+        return by_blocks(block, self.powers.size, piece, t)
+
+    def _drift(self, loop_index: Indices, s: Complexes) -> Reals | float:
+        """A bound on G's relative error, from how far the perturbed loop is off."""
+        loops, perturbed = self.loops, self.loops.perturbed
+        if perturbed is None:
+            return 0.0
+        ratio = log_product(s, perturbed.roots[loop_index], perturbed.powers)
+        ratio -= log_product(s, loops.roots[loop_index], loops.powers)
+        ratio += (perturbed.log_gain - loops.log_gain)[loop_index]
+        ratio += 1j * np.pi * (perturbed.sign != loops.sign)[loop_index]
+        return np.asarray(DRIFT_MARGIN * np.nan_to_num(np.abs(np.expm1(ratio))))
+
+
+def _directions(edges: Complexes) -> tuple[Complexes, Reals]:
+    """The unit direction and the length of each piece."""
+    heading, length = np.full(edges.shape, 1j), np.full(edges.shape, np.inf)
+    if edges.shape[1] > 1:
+        steps = np.diff(edges)
+        length[:, :-1] = np.abs(steps)
+        heading[:, :-1] = steps / length[:, :-1]
+    return heading.ravel(), length.ravel()

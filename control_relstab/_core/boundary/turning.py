@@ -1,154 +1,85 @@
-"""A table of points on the boundary that includes every turning point of H and phi."""
+"""The points at which the functions along the boundary turn.
 
-import math
-from dataclasses import dataclass
+This replaces the paper's Lemmas 1 and 2 and its Algorithm 2, which find the zeros of
+H' and phi' from expanded polynomials. Here they are the zeros of interpolants.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics import chebyshev
-from ..numerics.arrays import EPS, Indices, Mask, Reals
-from .panels import SETTLED, WIDE_GAP, Panels, cut, singular_points
-from .trace import FAR, NEAR, Trace
+from ..numerics.arrays import EPS, Indices, Reals
+from .panels import SETTLED, Panels
+from .trace import Trace
 
 # Rounding error in a sum over the roots, for each root, relative to the largest term.
 TERM_NOISE = 8 * EPS
-
-# Closer table rows save Newton steps. They are added, up to this many a panel,
-# while the table has fewer entries (rows times roots) than one step costs.
-MAX_ROWS_PER_PANEL = 12
-CHEAP_ENTRIES = 1200
-
-# Rows beyond the panels, as multiples of their reach: ever sparser, up to overflow.
-TAIL = np.exp(np.cumsum(0.2 * 1.25 ** np.arange(28)))
 
 # A turning point this close to the start of its piece, in panel widths, is the start.
 AT_START = 1e-9
 
 
-@dataclass(frozen=True)
-class Rows:
-    """Points of the edge, in order.
+class Slope(NamedTuple):
+    """A smooth multiple of a derivative: `values` [panel, node], and its `noise` [panel]."""
 
-    `is_knot[loop, row]` marks the ends, corners, turning points, and both sides
-    of each root on the edge, where `power` is that root's net power.
-    """
-
-    piece: Indices
-    t: Reals
-    power: Reals
-    is_knot: Mask
+    values: Reals
+    noise: Reals
 
 
-def _slopes(
-    trace: Trace, panels: Panels, log_gains: Reals, frozen: bool, lag: float | None
-) -> tuple[Reals, Reals]:
-    """Smooth multiples of H' and of each loop's phi' at the nodes, and their noise."""
+def _at_nodes(trace: Trace, panels: Panels) -> tuple[Reals, Reals, Slope, Slope]:
+    """t and ln|G| at the nodes [panel, node], and the slopes of ln|G| and of arg G."""
     count = panels.piece.size
     t = panels.position(np.arange(count)[:, None], chebyshev.NODES)
     piece = panels.piece.repeat(chebyshev.NODES.size)
-    gain, _, gain_slope, phase_slope = trace.sample(piece, t.ravel(), False).reshape(4, count, -1)
-    roots = trace.powers.size
+    rows = trace.sample(piece, t.ravel(), phase=False).reshape(4, count, -1)
     # Rounding the nodes themselves matters beside a root that is close to the edge.
-    slope_noise = TERM_NOISE * roots * (1 + panels.centre / panels.clearance)
-    slope_noise /= panels.clearance
-    if frozen:
-        if lag is None:
-            return gain_slope, slope_noise
-        return np.vstack([gain_slope, phase_slope - lag]), np.tile(slope_noise, 2)
-    s = trace.point(panels.piece[:, None], t)
-    heading = trace.heading[panels.piece][:, None]
-    gain = gain + log_gains[:, None, None]
-    size = np.abs(s[:, -1])
-    # Multiplying by Re s, scaled to size one, removes H's pole at the origin and adds
-    # no zero within a panel.
-    x = s.real / -s.real[:, -1:]
-    rise = x * gain_slope - gain[0] * (heading.real / -s.real[:, -1:])
-    turn = x * (s.real * phase_slope - heading.imag * gain) - s.imag * rise
-    gain_noise = TERM_NOISE * (roots + np.abs(gain[0, :, 0]))
-    rise_noise = slope_noise + gain_noise * np.abs(heading.real / s.real[:, -1:])[:, 0]
-    turn_noise = (
-        gain_noise + np.minimum(size, 2 * panels.centre + abs(trace.origin[-1])) * rise_noise
-    )
-    values = np.concatenate([rise, turn.reshape(-1, chebyshev.NODES.size)])
-    return values, np.concatenate([rise_noise] + [turn_noise] * log_gains.size)
+    noise = (1 + panels.centre / panels.clearance) / panels.clearance
+    noise *= TERM_NOISE * trace.powers.size
+    return t, rows[0], Slope(rows[2], noise), Slope(rows[3], noise)
 
 
-def _beyond_crossover(trace: Trace, log_gains: Reals) -> float:
-    """A distance past which |G| < 1; phi turns once more before it."""
-    degree = trace.loop.relative_degree
-    if degree == 0:
-        return 0.0
-    return 2 * math.exp(min((trace.loop.log_gain + log_gains.max()) / degree, math.log(FAR)))
+def gain_slope(trace: Trace, panels: Panels) -> Slope:
+    """The slope of ln|G|."""
+    return _at_nodes(trace, panels)[2]
 
 
-def _fixed_knots(trace: Trace, end: float) -> tuple[Indices, Reals, Reals]:
-    """Piece, position and power of the ends, the corners and the roots on the edge."""
-    last = trace.origin.size - 1
-    piece = np.minimum(np.arange(last + 2), last)
-    t, power = np.zeros((2, last + 2))
-    t[-1] = end
-    if trace.bent and trace.origin[0] == 0:
-        t[0] = NEAR  # H = ln|G| / Re s has no value at the origin itself
-    if not trace.touched:
-        return piece, t, power
-    on, at, net = singular_points(trace)
-    regular = np.ones(piece.size, bool)
-    regular[on[at == 0]] = False
-    before, after = at > 0, at < trace.length[on]
-    step = np.maximum(np.spacing(at), NEAR)
-    return (
-        np.concatenate([piece[regular], on[before], on[after]]),
-        np.concatenate([t[regular], (at - step)[before], (at + step)[after]]),
-        np.concatenate([power[regular], net[before], net[after]]),
-    )
+def response_slopes(trace: Trace, panels: Panels, delay: Reals) -> tuple[Slope, Slope]:
+    """The slopes of ln|G| and of arg G - delay omega, on lines; `delay` is [loop]."""
+    _, _, gain, phase = _at_nodes(trace, panels)
+    return gain, Slope(phase.values - delay[panels.piece, None], phase.noise)
 
 
-def tabulate(trace: Trace, log_gains: Reals, frozen: bool, lag: float | None) -> Rows:
-    """Find the rows for the loop times each of exp(log_gains); see `Profile`.
+def delay_and_phase_slopes(trace: Trace, panels: Panels) -> tuple[Slope, Slope]:
+    """H' and phi', times powers of x that remove their pole at the origin.
 
-    Several gains need a straight line, on which they share the turning points of H.
+    With s = x + jy, g = ln|G| and primes for d/dt, H = g / x and phi = arg G - y H. So
+
+        x^2 H'   = x g' - g x',
+        x^2 phi' = x (x (arg G)' - g y') - y x^2 H'.
+
+    Both are divided by -x at the panel's last node, which keeps them in range.
     """
-    biproper = trace.loop.relative_degree == 0
-    beyond = 0.0 if frozen else _beyond_crossover(trace, log_gains)
-    if lag is None:
-        panels = cut(trace, beyond, to_infinity=biproper, gap=WIDE_GAP)
-    else:
-        panels = cut(trace, beyond, to_infinity=True)
-    end = panels.reach * SETTLED if biproper else FAR
+    t, gain, gain_slope, phase_slope = _at_nodes(trace, panels)
+    s = trace.point(panels.piece[:, None], t)
+    heading, unit = trace.heading[panels.piece, None], -s.real[:, -1:]
+    x, x_slope = s.real / unit, heading.real / unit
+    delay_slope = x * gain_slope.values - gain * x_slope
+    phi_slope = x * (s.real * phase_slope.values - heading.imag * gain) - s.imag * delay_slope
 
-    function, x = chebyshev.zeros(*_slopes(trace, panels, log_gains, frozen, lag))
-    function, panel = np.divmod(function, panels.piece.size)
-    turn, turn_piece = panels.position(panel, x), panels.piece[panel]
-    inner = (turn > AT_START * panels.half[panel]) & (
-        turn < np.minimum(trace.length[turn_piece], panels.reach * SETTLED / 10)
-    )
-    function, turn, turn_piece = function[inner], turn[inner], turn_piece[inner]
+    gain_noise = TERM_NOISE * (trace.powers.size + np.abs(gain[:, 0]))
+    delay_noise = gain_slope.noise + gain_noise * np.abs(x_slope[:, 0])
+    # On the panel that reaches to infinity, H' falls as fast as y grows.
+    furthest = 2 * panels.centre + np.abs(trace.edges[trace.loop_of(panels.piece), -1])
+    phi_noise = gain_noise + np.minimum(np.abs(s[:, -1]), furthest) * delay_noise
+    return Slope(delay_slope, delay_noise), Slope(phi_slope, phi_noise)
 
-    finite = (panels.warp == 0).nonzero()[0]
-    density = CHEAP_ENTRIES // max(finite.size * trace.powers.size, 1)
-    density = min(max(density, 1), MAX_ROWS_PER_PANEL)
-    spread = np.arange(1.0 - density, density, 2) / density
-    filler = panels.position(finite[:, None], spread).ravel()
-    tail = panels.reach * TAIL
-    tail = tail[tail < end]
 
-    piece, t, power = _fixed_knots(trace, end)
-    fixed = t.size
-    t = np.concatenate([t, turn, filler, tail])
-    piece = np.concatenate(
-        [
-            piece,
-            turn_piece,
-            panels.piece[finite].repeat(density),
-            np.full(tail.size, trace.origin.size - 1),
-        ]
-    )
-    is_knot = np.zeros((log_gains.size, t.size), bool)
-    is_knot[:, :fixed] = True
-    is_knot[:, fixed : fixed + turn.size] = (function == 0) | (
-        function == np.arange(1, log_gains.size + 1)[:, None]
-    )
-    powers = np.zeros(t.size)
-    powers[:fixed] = power
-    order = np.lexsort((t, piece))
-    return Rows(piece[order], t[order], powers[order], is_knot[:, order])
+def turning_points(trace: Trace, panels: Panels, *slopes: Slope) -> tuple[Indices, Reals]:
+    """Piece and position of every zero of the `slopes` inside a piece, and maybe a few more."""
+    row, x = chebyshev.zeros(*map(np.concatenate, zip(*slopes, strict=True)))
+    panel = row % panels.piece.size
+    t, piece = panels.position(panel, x), panels.piece[panel]
+    end = np.minimum(trace.length[piece], panels.reach[trace.loop_of(piece)] * (SETTLED / 10))
+    inner = (t > AT_START * panels.half[panel]) & (t < end)
+    return piece[inner], t[inner]

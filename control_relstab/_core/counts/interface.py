@@ -43,6 +43,14 @@ class LookAhead(NamedTuple):
     floor: Reals
 
 
+class Listing(NamedTuple):
+    """Each loop's crossings up to its `reach`, and a proved floor for all later counts."""
+
+    crossings: Crossings
+    reach: Reals
+    floor: Reals
+
+
 class Cause(Enum):
     """Why double precision cannot settle an answer."""
 
@@ -124,6 +132,10 @@ class RootCounter(ABC):
     def crossings_if_few(self, end: Reals, most: float) -> Crossings | None:
         """As `crossings`, but None, and without the work, if there are more than `most`."""
         return None if self.look_ahead(end[:, None]).crossings.sum() > most else self.crossings(end)
+
+    def first_crossings(self) -> Listing | None:
+        """A dozen or so of each loop's first crossings, if that is quicker than a search."""
+        return None
 
     @abstractmethod
     def look_ahead(self, delay: Reals) -> LookAhead:

@@ -1,11 +1,15 @@
-"""Cut the delay axis at the crossings, and count the roots on each part."""
+"""Cut the delay axis at the crossings, and count the roots on each part.
 
+This is step 3 of the paper's Algorithm 3, for all crossings at once.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..crossings.counter import RESOLUTION, Crossings, Spectrum
-from ..numerics.arrays import Complexes, Indices, Mask, Reals, quiet, ragged
+from ..numerics.arrays import Complexes, Indices, Mask, Reals, quiet, starts_run
+from .interface import RESOLUTION, Crossings, RootCounter
 
 
 class Intervals(NamedTuple):
@@ -35,63 +39,82 @@ class Partition(NamedTuple):
         return self.intervals.select(self.intervals.counts == 0)
 
 
-@quiet
-def partition(spectrum: Spectrum, crossings: Crossings, end: Reals) -> Partition:
-    """The intervals from zero to each loop's `end`, given all crossings up to it."""
-    resolution, members = spectrum.resolution, np.arange(spectrum.members)
-    bound = end[crossings.loop_index]
-    within = (crossings.delay <= bound * (1 + resolution)).nonzero()[0]
-    # Zero, the neutral limit and the end are cuts too: crossings with no effect.
-    marks = np.concatenate([0 * members, np.minimum(spectrum.limit, end), end])
-    loop_index = np.concatenate([crossings.loop_index[within], members, members, members])
-    delay = np.concatenate([crossings.delay[within], marks])
+class _Cuts(NamedTuple):
+    """The delays at which something happens, by loop and then by delay, and their effects."""
+
+    loop_index: Indices
+    delay: Reals
+    change: Reals
+    change_at: Reals
+    is_end: Mask
+
+
+def _cuts(counter: RootCounter, crossings: Crossings, end: Reals) -> tuple[_Cuts, Indices, Indices]:
+    """Merge the crossings that rounding cannot tell apart; also return those at positive
+    delays, in order, and the cut of each."""
+    loops, size = np.arange(end.size), crossings.delay.size
+    # Zero, the chain's arrival and the end are cuts too: crossings with no effect.
+    marks = [np.zeros(end.size), np.minimum(counter.chain_delay, end), end]
+    loop_index = np.concatenate([crossings.loop_index, loops, loops, loops])
+    delay = np.concatenate([crossings.delay, *marks])
     effects = np.zeros((3, delay.size))
-    effects[0, : within.size] = crossings.change[within]
-    effects[1, : within.size] = crossings.change_at[within]
-    effects[2, -members.size :] = 1.0
+    effects[0, :size], effects[1, :size] = crossings.change, crossings.change_at
+    effects[2, -end.size :] = 1.0
     order = np.lexsort((delay, loop_index))
+    order = order[(delay <= end[loop_index] * (1 + counter.resolution))[order]]
     loop_index, delay = loop_index[order], delay[order]
 
-    is_new = np.ones(delay.size, bool)
-    is_new[1:] = (loop_index[1:] != loop_index[:-1]) | (delay[1:] > delay[:-1] * (1 + resolution))
+    is_new = starts_run(loop_index)
+    is_new[1:] |= delay[1:] > delay[:-1] * (1 + counter.resolution)
     starts = is_new.nonzero()[0]
-    change, change_at, is_end = np.add.reduceat(effects[:, order], starts, axis=1)
-    owner = loop_index[starts]
-    cuts = np.where(is_end, end[owner], delay[starts])
-    earlier = change.cumsum() - change
-    before = spectrum.census.base[owner] + earlier - earlier[owner.searchsorted(owner)]
-    chained = cuts >= spectrum.last_delay[owner]
-    after = np.where(chained, np.inf, before + change)
-    at = np.where(chained & (cuts > 0), np.inf, before + change_at)
+    change, change_at, ends = np.add.reduceat(effects[:, order], starts, axis=1)
+    owner, is_end = loop_index[starts], ends > 0
+    cuts = _Cuts(owner, np.where(is_end, end[owner], delay[starts]), change, change_at, is_end)
+    listed = (order < size) & (delay > 0)
+    return cuts, order[listed], is_new.cumsum()[listed] - 1
 
+
+def _intervals(counter: RootCounter, cuts: _Cuts) -> Intervals:
+    owner, delay = cuts.loop_index, cuts.delay
+    earlier = cuts.change.cumsum() - cuts.change
+    before = counter.initial_count[owner] + earlier - earlier[owner.searchsorted(owner)]
+    chained = delay >= counter.last_delay[owner]
+    after = np.where(chained, np.inf, before + cuts.change)
+    at = np.where(chained & (delay > 0), np.inf, before + cuts.change_at)
     i = (owner[1:] == owner[:-1]).nonzero()[0]
+    j = i + 1
     # A delay belongs to one interval at most, and infinity to none.
-    has_upper = (at[i + 1] == after[i]) & (cuts[i + 1] < np.inf)
-    has_upper &= (at[i + 1] != after[i + 1]) | (is_end[i + 1] > 0)
-    intervals = Intervals(owner[i], cuts[i], cuts[i + 1], after[i], at[i] == after[i], has_upper)
-    listed = (order < within.size) & (delay > 0)
-    source = within[order[listed]]
-    return Partition(
-        intervals,
-        cuts[is_new.cumsum()[listed] - 1],
-        crossings.root[source],
-        np.sign(crossings.change[source]).astype(int),
-    )
+    has_upper = (at[j] == after[i]) & (delay[j] < np.inf) & ((at[j] != after[j]) | cuts.is_end[j])
+    return Intervals(owner[i], delay[i], delay[j], after[i], at[i] == after[i], has_upper)
 
 
-def intersect(a: Intervals, b: Intervals) -> Intervals:
-    """The intervals of positive length that two ordered sets have in common."""
-    first = b.upper.searchsorted(a.lower, side="right")
-    i, offset = ragged(b.lower.searchsorted(a.upper) - first)
-    a, b = a.select(i), b.select(first[i] + offset)
-    lower, upper = np.maximum(a.lower, b.lower), np.minimum(a.upper, b.upper)
-    common = a._replace(
-        lower=lower,
-        upper=upper,
-        includes_lower=(a.includes_lower | (a.lower < lower))
-        & (b.includes_lower | (b.lower < lower)),
-        includes_upper=(a.includes_upper | (a.upper > upper))
-        & (b.includes_upper | (b.upper > upper)),
+@quiet
+def partition(counter: RootCounter, crossings: Crossings, end: Reals) -> Partition:
+    """The intervals from zero to each loop's `end`, given all crossings up to it."""
+    cuts, listed, cut = _cuts(counter, crossings, end)
+    directions = np.sign(crossings.change[listed]).astype(int)
+    return Partition(_intervals(counter, cuts), cuts.delay[cut], crossings.root[listed], directions)
+
+
+def joined(parts: Sequence[Intervals]) -> Intervals:
+    return Intervals(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def common_part(sets: Sequence[Intervals]) -> Intervals:
+    """The intervals of positive length that all of some sets have in common."""
+    every = joined(sets)
+    ends = np.concatenate([every.upper, every.lower])
+    order = ends.argsort(kind="stable")
+    covering = np.where(order < every.upper.size, -1, 1).cumsum()
+    i = (covering == len(sets)).nonzero()[0]
+    lower, upper = ends[order[i]], ends[order[i + 1]]
+    common = Intervals(
+        np.zeros(i.size, int),
+        lower,
+        upper,
+        np.zeros(i.size),
+        ~np.isin(lower, every.lower[~every.includes_lower]),
+        ~np.isin(upper, every.upper[~every.includes_upper]),
     )
     # Two models may compute one critical delay a rounding error apart.
     return common.select(upper > lower * (1 + RESOLUTION[0]))

@@ -1,42 +1,53 @@
-"""Find the stable delays among all delays, listing only as many crossings as it takes."""
+"""Find the stable delays among all delays, listing only as many crossings as it takes.
+
+These are the paper's two problems (its Section 4.2). The search may stop at a delay from
+which the counter proves a floor above zero for the count: no later delay is then stable.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..boundary.trace import FAR
-from ..crossings.counter import Crossings, Spectrum, Survey
-from ..crossings.families import ENDLESS
-from ..numerics.arrays import EPS, Mask, Reals, quiet
+from ..numerics.arrays import EPS, FAR, Mask, Reals, quiet
+from .interface import Crossings, Listing, LookAhead, RootCounter
 from .partition import Intervals, Partition, partition
 
-# Delays tried in one round of the search, and the ratio between them while the
+# The delays tried in one round of the search, and the ratio between them while the
 # search has a bound on one side only.
-RUNGS = np.arange(1, 13)
+TRIALS = np.arange(1, 13)
 STRIDE = 2.5
 
-# The first delay tried, in units of the loop's slowest time constant.
-FIRST_RUNG = 0.01
+# The first delay tried, in units of the loop's time scale.
+FIRST_TRIAL = 0.01
 
 # Locating this many spare crossings costs less than another round of the search.
 SPARE_CROSSINGS = 48
 
-# Limits on the crossings located to find the stable intervals, so that the call ends
-# in seconds: on their number, and on that times the loop's roots if each needs a solve.
-MAX_SEARCHED = 1_000_000
-MAX_SEARCH_WORK = 50_000_000
-
 # Over all delays, this many crossings are listed beyond the last stable interval.
 EXTRA_CROSSINGS = 6
 
+# Counts are whole numbers, so a floor above this excludes a count of zero.
+POSITIVE = 0.5
+
 
 class Windows(NamedTuple):
-    """The stable intervals of all members; those of each are complete up to `known`."""
+    """The stable intervals of all loops; those of each are complete up to `known`.
+
+    An `endless` loop is stable at all delays but a repeating set of touches, and only
+    its first intervals are listed.
+    """
 
     stable: Intervals
     known: Reals
     endless: Mask
+
+    def of_loop(self, index: int) -> "Windows":
+        """Those of one loop, as if it had been alone."""
+        first, last = self.stable.loop_index.searchsorted([index, index + 1])
+        stable = self.stable.select(slice(first, last))
+        alone = stable._replace(loop_index=np.zeros(last - first, int))
+        return Windows(alone, self.known[index : index + 1], self.endless[index : index + 1])
 
 
 class Solution(NamedTuple):
@@ -47,128 +58,130 @@ class Solution(NamedTuple):
     horizon: float
 
 
-def _reach(spectrum: Spectrum, end: Reals, enough: Callable[[Survey], Mask]) -> tuple[Reals, Reals]:
-    """For each loop a delay at which `enough` holds, or else its `end`; and the floor there.
+def _rising_trials(low: Reals, top: Reals) -> Reals:
+    """[loop, trial]: delays that rise geometrically from `low`, up to `top`."""
+    rising = low[:, None] * STRIDE**TRIALS
+    # The top is costly to look at, so it waits until the trials before it have failed.
+    last = np.where(rising < top[:, None], rising, 0.0).max(axis=1, keepdims=True)
+    return np.asarray(np.minimum(rising, np.where(last > 0, last, top[:, None])))
 
-    `enough` must keep holding at later delays. Crossings multiply exponentially, so
-    the delay is narrowed until it has at most about twice as many as the least one.
+
+def _dividing_trials(low: Reals, high: Reals) -> Reals:
+    """[loop, trial]: delays that divide (low, high] geometrically."""
+    start = np.where(low > 0, low, high * STRIDE ** -float(TRIALS[-1]))[:, None]
+    trials = start * (high[:, None] / start) ** (TRIALS / TRIALS[-1])
+    trials[:, -1] = high
+    return np.asarray(trials)
+
+
+def _sufficient_delay(
+    counter: RootCounter, end: Reals, suffices: Callable[[LookAhead], Mask]
+) -> tuple[Reals, Reals]:
+    """[loop]: a delay that `suffices`, or else the loop's `end`; and the floor there.
+
+    All later delays must suffice too. Crossings multiply exponentially, so the bracket
+    (low, high] of the least such delay is narrowed until `high` has at most about twice
+    as many crossings before it as `low`.
     """
-    trace = spectrum.trace
-    total = np.zeros(spectrum.members)
-    for f in spectrum.census.families:
-        total += spectrum.total(f, f.size)
-    top = np.minimum(np.minimum(end, spectrum.last_delay), FAR)
-    sizes = np.abs(trace.roots[trace.roots != 0])
-    slowest = sizes.min() if sizes.size else trace.loop.frequency_scale
-    unit = FIRST_RUNG / max(slowest, abs(trace.origin[-1]))
-    members = np.arange(spectrum.members)
-    low, high, few = 0 * top, top, 0 * top
-    bounded = top < unit * STRIDE**2
-    result, floor, open_ = end.copy(), 0 * top, top > 0
-    while open_.any():
-        # Rungs rise from `low` until one holds; then they divide (low, high].
-        rising = np.maximum(low, unit)[:, None] * STRIDE**RUNGS
-        start = np.where(low > 0, low, high * STRIDE ** -float(RUNGS[-1]))[:, None]
-        between = start * (high[:, None] / start) ** (RUNGS / RUNGS[-1])
-        between[:, -1] = high
-        # The end is costly to survey, so it waits until the rungs before it have failed.
-        last = np.where(rising < top[:, None], rising, 0.0).max(axis=1, keepdims=True)
-        rising = np.minimum(rising, np.where(last > 0, last, top[:, None]))
-        delay = np.where(bounded[:, None], between, rising)
-        delay = np.where(open_[:, None], delay, 0.0)
-        survey = spectrum.survey(delay)
-        complete = (survey.crossings >= total[:, None]) | (delay >= top[:, None])
-        holds = enough(survey) | complete
-        holds[:, -1] |= bounded
+    top = np.minimum(np.minimum(end, counter.last_delay), FAR)
+    unit = FIRST_TRIAL / np.maximum(counter.frequency_scale, np.abs(counter.edges[:, -1]))
+    loops, total = np.arange(end.size), counter.total_crossings
+    low, high, crossings_at_low = np.zeros(end.size), top, np.zeros(end.size)
+    bracketed, searching = top < unit * STRIDE**2, top > 0
+    result, floor = end.copy(), np.zeros(end.size)
+    while searching.any():
+        rising, dividing = _rising_trials(np.maximum(low, unit), top), _dividing_trials(low, high)
+        delay = np.where(searching[:, None], np.where(bracketed[:, None], dividing, rising), 0.0)
+        ahead = counter.look_ahead(delay)
+        exhausted = (ahead.crossings >= total[:, None]) | (delay >= top[:, None])
+        holds = suffices(ahead) | exhausted
+        holds[:, -1] |= bracketed
         found = holds.any(axis=1)
-        rung = np.where(found, holds.argmax(axis=1), RUNGS.size)
-        above, below = (members, np.minimum(rung, RUNGS.size - 1)), (members, rung - 1)
-        low = np.where(rung > 0, delay[below], low)
-        few = np.where(rung > 0, survey.crossings[below], few)
-        high, bounded = np.where(found, delay[above], high), bounded | found
-        tight = survey.crossings[above] <= 2 * few + SPARE_CROSSINGS
-        done = open_ & found & (tight | (high - low <= 8 * EPS * high))
-        result = np.where(done & ~complete[above], high, result)
-        floor = np.where(done, survey.floor[above], floor)
-        open_ &= ~done
+        trial = np.where(found, holds.argmax(axis=1), TRIALS.size)
+        above, below = (loops, np.minimum(trial, TRIALS.size - 1)), (loops, trial - 1)
+
+        low = np.where(trial > 0, delay[below], low)
+        crossings_at_low = np.where(trial > 0, ahead.crossings[below], crossings_at_low)
+        high, bracketed = np.where(found, delay[above], high), bracketed | found
+        tight = ahead.crossings[above] <= 2 * crossings_at_low + SPARE_CROSSINGS
+        done = searching & found & (tight | (high - low <= 8 * EPS * high))
+        result = np.where(done & ~exhausted[above], high, result)
+        floor = np.where(done, ahead.floor[above], floor)
+        searching &= ~done
     return result, floor
 
 
-def _endless(spectrum: Spectrum) -> Mask:
-    """The members that are stable at all delays but a repeating set of touches."""
-    touches, crosses = np.zeros((2, spectrum.members))
-    for f in spectrum.census.families:
-        touches += spectrum.total(f, 1.0 * (f.size == ENDLESS))
-        crosses += spectrum.total(f, np.abs(f.change))
-    stable = (spectrum.census.base == 0) & (spectrum.limit == np.inf)
-    return np.asarray(stable & (touches > 0) & (crosses == 0))
+def _list_enough(counter: RootCounter, end: Reals, wanted: float, endless: Mask) -> Listing:
+    """Crossings up to `end`, or to where no later delay is stable and `wanted` are listed.
 
-
-def _list(spectrum: Spectrum, end: Reals) -> Crossings:
-    crossings = spectrum.crossings(end)
-    assert crossings is not None
-    return crossings
-
-
-def _search(
-    spectrum: Spectrum, max_delay: float, wanted: float
-) -> tuple[Windows, Crossings, Reals]:
-    """Find the windows; also return at least `wanted` crossings and the delay they reach."""
-    end = np.full(spectrum.members, max_delay)
-    endless = _endless(spectrum) & (max_delay == np.inf)
-    sliding = spectrum.profile is not None and not spectrum.profile.frozen
-    work = MAX_SEARCH_WORK / max(spectrum.trace.powers.size * sliding, 1)
-    budget = max(min(MAX_SEARCHED, work) / spectrum.members, wanted)
+    If neither comes within the counter's budget, the listing stops there, with no floor.
+    """
+    settled, reach, floor = np.zeros(end.size, bool), end, np.zeros(end.size)
+    if first := counter.first_crossings():
+        reach, floor = np.minimum(first.reach, end), first.floor
+        listed = np.bincount(first.crossings.loop_index, minlength=end.size)
+        settled = (reach == end) | (floor > POSITIVE) & (listed >= wanted)
+        if settled.all():
+            return Listing(first.crossings, reach, floor)
+    budget = max(counter.crossing_budget / np.count_nonzero(~settled), wanted)
     budgets = np.where(endless, EXTRA_CROSSINGS + 1, budget)[:, None]
 
-    def enough(survey: Survey) -> Mask:
-        lost = (survey.floor > 0.5) & (survey.crossings >= wanted)
-        return np.asarray(lost | (survey.crossings >= budgets))
+    def suffices(ahead: LookAhead) -> Mask:
+        never_stable = (ahead.floor > POSITIVE) & (ahead.crossings >= wanted)
+        return np.asarray(never_stable | (ahead.crossings >= budgets))
 
-    reach, floor = _reach(spectrum, end, enough)
-    crossings = _list(spectrum, reach)
-    stable = partition(spectrum, crossings, reach).stable
-    cut_short = (reach < end) & (floor <= 0.5)
-    known = np.where(cut_short, reach, end)
+    further, later_floor = _sufficient_delay(counter, np.where(settled, 0.0, end), suffices)
+    reach, floor = np.where(settled, reach, further), np.where(settled, floor, later_floor)
+    return Listing(counter.crossings(reach), reach, floor)
+
+
+def _search(counter: RootCounter, max_delay: float, wanted: float) -> tuple[Windows, Listing]:
+    end, endless = np.full(len(counter), max_delay), np.zeros(len(counter), bool)
+    if max_delay == np.inf:
+        endless[counter.repeating_touches()[0]] = True
+    listing = crossings, reach, floor = _list_enough(counter, end, wanted, endless)
+    stable = partition(counter, crossings, reach).stable
+    cut_short = (reach < end) & (floor <= POSITIVE)
     if cut_short.any():
-        rank = np.arange(stable.loop_index.size) - stable.loop_index.searchsorted(stable.loop_index)
-        surplus = endless[stable.loop_index] & (rank >= EXTRA_CROSSINGS)
-        unfinished = cut_short[stable.loop_index] & (stable.upper == reach[stable.loop_index])
+        owner = stable.loop_index
+        rank = np.arange(owner.size) - owner.searchsorted(owner)
+        surplus = endless[owner] & (rank >= EXTRA_CROSSINGS)
+        unfinished = cut_short[owner] & (stable.upper == reach[owner])
         stable = stable.select(~(surplus | unfinished))
-    return Windows(stable, known, endless), crossings, reach
+    return Windows(stable, np.where(cut_short, reach, end), endless), listing
 
 
 @quiet
-def stable_windows(spectrum: Spectrum, max_delay: float) -> Windows:
+def stable_windows(counter: RootCounter, max_delay: float) -> Windows:
     """The stable intervals of every loop up to `max_delay`, which may be infinite."""
-    return _search(spectrum, max_delay, 0)[0]
+    return _search(counter, max_delay, 0)[0]
 
 
-def _horizon(spectrum: Spectrum, crossings: Crossings, keep: int) -> float:
+def _horizon(counter: RootCounter, crossings: Crossings, keep: int) -> float:
     """A delay midway between two crossings, with at most `keep` before it."""
     delays = np.sort(crossings.delay[crossings.delay > 0])
-    earlier = delays[: keep + 1] * (1 + spectrum.resolution) < delays[keep]
+    earlier = delays[: keep + 1] * (1 + counter.resolution) < delays[keep]
     return float(delays[: keep + 1][earlier].max(initial=0.0) + delays[keep]) / 2
 
 
 @quiet
-def solve(spectrum: Spectrum, max_delay: float, max_crossings: int) -> Solution:
-    """Both of the paper's problems, for a spectrum of one loop."""
+def solve(counter: RootCounter, max_delay: float, max_crossings: int) -> Solution:
+    """Both of the paper's problems, for a counter of one loop."""
     end = np.array([max_delay])
-    if max_delay < np.inf and (crossings := spectrum.crossings(end, max_crossings)):
-        listing = partition(spectrum, crossings, end)
+    if max_delay < np.inf and (crossings := counter.crossings_if_few(end, max_crossings)):
+        listing = partition(counter, crossings, end)
         return Solution(Windows(listing.stable, end, np.zeros(1, bool)), listing, max_delay)
-    undelayed = sum(int(f.at_zero.sum()) for f in spectrum.census.families)
+    undelayed = int(counter.undelayed_crossings[0])
     keep = max_crossings if max_delay < np.inf else min(EXTRA_CROSSINGS, max_crossings)
-    windows, crossings, reach = _search(spectrum, max_delay, undelayed + keep + 2)
+    windows, (crossings, reach, _) = _search(counter, max_delay, undelayed + keep + 2)
     if max_delay == np.inf and not windows.endless[0]:
-        last = windows.stable.upper.max(initial=0.0) * (1 + spectrum.resolution)
+        last = windows.stable.upper.max(initial=0.0) * (1 + counter.resolution)
         keep = min(keep + int((crossings.delay <= last).sum()) - undelayed, max_crossings)
     wanted = undelayed + keep + 1
     if crossings.delay.size < wanted and reach[0] < max_delay:
-        reach, _ = _reach(spectrum, end, lambda survey: survey.crossings >= wanted)
-        crossings = _list(spectrum, reach)
-    horizon = (
-        _horizon(spectrum, crossings, keep) if crossings.delay.size >= wanted else float(reach[0])
-    )
-    return Solution(windows, partition(spectrum, crossings, np.array([horizon])), horizon)
+        reach, _ = _sufficient_delay(counter, end, lambda ahead: ahead.crossings >= wanted)
+        crossings = counter.crossings(reach)
+    horizon = float(reach[0])
+    if crossings.delay.size >= wanted:
+        horizon = min(_horizon(counter, crossings, keep), max_delay)
+    return Solution(windows, partition(counter, crossings, np.array([horizon])), horizon)

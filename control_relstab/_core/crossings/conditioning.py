@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from ..boundary.profile import DelayProfile, Profile
+from ..boundary.trace import Trace
+from ..counts.interface import Cause, Doubt
 from ..loop.factored import DRIFT_MARGIN, log_product
-from ..numerics.arrays import Complexes, Reals, nearest_distance, quiet
-from .counter import Spectrum
+from ..numerics.arrays import Complexes, Indices, Reals, by_blocks, nearest_distance, starts_run
 
 # The answer is in doubt where the perturbed loop's characteristic function differs by
 # more than this, relatively. It is about ten roundings away, so six digits remain.
@@ -14,55 +16,84 @@ DOUBTFUL = 1e-5
 # range of delays that is not small beside the loop's own time scale there.
 DOUBTFUL_TOUCH = 1e-2
 
+# The pole and zero of a mode hidden on the boundary drift apart in the perturbed loop,
+# which says nothing of the points within this relative distance of them.
+NEAR_HIDDEN_MODE = 1e-2
+
 
 def _drift(s: Complexes, roots: Complexes, perturbed_roots: Complexes) -> Reals:
-    """Relative difference between the two monic polynomials."""
-    both = np.concatenate([roots, perturbed_roots])
-    powers = np.repeat([1.0, -1.0], [roots.size, perturbed_roots.size])
-    return np.nan_to_num(np.abs(np.expm1(log_product(s, both, powers))))
+    """Relative difference between two monic polynomials, with roots [point, root]."""
+    powers = np.repeat([1.0, -1.0], [roots.shape[1], perturbed_roots.shape[1]])
+    ratio = log_product(s, np.hstack([roots, perturbed_roots]), powers)
+    return np.nan_to_num(np.abs(np.expm1(ratio)))
 
 
-@quiet
-def model_error(spectrum: Spectrum, delay: float) -> tuple[float, complex] | None:
-    """The size and place of a rounding error that matters at delays up to `delay`.
+def _worst_of_each(errors: Reals, loop_index: Indices, s: Complexes) -> list[Doubt]:
+    doubtful = (errors > DOUBTFUL).nonzero()[0]
+    doubtful = doubtful[np.lexsort((-errors[doubtful], loop_index[doubtful]))]
+    worst = doubtful[starts_run(loop_index[doubtful])]
+    return [
+        Doubt(Cause.MODEL_ROUNDING, int(loop_index[i]), complex(s[i]), size=float(errors[i]))
+        for i in worst
+    ]
+
+
+def model_errors(profile: Profile, delay: Reals) -> list[Doubt]:
+    """Each loop's worst rounding error that matters while the delay raises the gain by
+    up to exp(-delay Re s).
 
     In D + N exp(-hs), an error in D matters only where the loop gain is small, and
     an error in N only where it is large.
     """
-    profile, loop = spectrum.profile, spectrum.trace.loop
-    if loop.perturbed is None:
-        return None
-    if profile is None:  # the roots are the poles, so each must be clear of the boundary
-        trace, s = spectrum.trace, loop.poles
-        drift = nearest_distance(s, loop.perturbed.poles) * ~trace.on_edge.any(axis=0)
-        errors = 1.0 * (DRIFT_MARGIN * drift > np.abs(trace.across).min(axis=0))
-    else:
-        regular = profile.rows.power == 0
-        # The pole and zero of a mode hidden on the boundary drift apart in the perturbed loop.
-        for mode in spectrum.trace.hidden:
-            regular &= np.abs(profile.s - mode) > 1e-2 * max(abs(mode), loop.frequency_scale)
-        s, gain = profile.s[regular], profile.samples[0, regular]
-        least, most = gain + profile.log_gains.min(), gain + profile.log_gains.max()
-        if not profile.frozen:
-            most = most - min(delay, spectrum.limit.max()) * s.real
-        errors = _drift(s, loop.poles, loop.perturbed.poles) * np.exp(-np.maximum(least, 0))
-        errors += _drift(s, loop.zeros, loop.perturbed.zeros) * np.exp(np.minimum(most, 0))
-    if not (errors > DOUBTFUL).any():
-        return None
-    worst = np.nanargmax(errors)
-    return float(errors[worst]), complex(s[worst])
+    table, trace = profile.table, profile.trace
+    loops, perturbed = trace.loops, trace.loops.perturbed
+    if perturbed is None:
+        return []
+    loop_index, s = trace.loop_of(table.points.piece), table.points.s
+    regular = table.power == 0
+    for i, root in zip(*trace.cancelled.nonzero(), strict=True):
+        mode = loops.roots[i, root]
+        radius = NEAR_HIDDEN_MODE * max(abs(mode), loops.frequency_scale[i])
+        regular &= (loop_index != i) | (np.abs(s - mode) > radius)
+
+    def errors(loop_index: Indices, s: Complexes, least: Reals) -> Reals:
+        of_den, of_num = (
+            _drift(
+                s,
+                loops.roots[:, loops.powers == power][loop_index],
+                perturbed.roots[:, perturbed.powers == power][loop_index],
+            )
+            for power in (-1, 1)
+        )
+        most = least - delay[loop_index] * s.real
+        return np.asarray(
+            of_den * np.exp(-np.maximum(least, 0)) + of_num * np.exp(np.minimum(most, 0))
+        )
+
+    loop_index, s, gain = loop_index[regular], s[regular], table.points.gain[regular]
+    return _worst_of_each(by_blocks(errors, trace.powers.size, loop_index, s, gain), loop_index, s)
 
 
-@quiet
-def unresolved_touch(spectrum: Spectrum) -> complex | None:
-    """A point where |G| is so near 1, and Re s so near 0, that H is unknown."""
-    profile = spectrum.profile
-    if profile is None or profile.frozen:
-        return None
+def displaced_poles(trace: Trace) -> list[Doubt]:
+    """Where G = 0 the roots are the poles, so each must be clear of the boundary."""
+    loops, doubts = trace.loops, []
+    if loops.perturbed is not None:
+        distance = np.where(trace.on_edge, np.inf, np.abs(trace.across))
+        distance = distance.reshape(*trace.edges.shape, -1)
+        for i, (poles, moved) in enumerate(zip(loops.roots, loops.perturbed.roots, strict=True)):
+            near = DRIFT_MARGIN * nearest_distance(poles, moved) > distance[i].min(axis=0)
+            doubts += [
+                Doubt(Cause.MODEL_ROUNDING, i, complex(s), size=1.0) for s in poles[near][:1]
+            ]
+    return doubts
+
+
+def unresolved_touches(profile: DelayProfile) -> list[Doubt]:
+    """The points where |G| is so near 1, and Re s so near 0, that H is unknown."""
     knots = profile.knots
-    unit = (knots.delay == 0) & knots.starts_segment & (knots.row > 0)
-    if not unit.any():
-        return None
-    s = profile.s[knots.row[unit]]
-    vague = knots.noise[unit] * s.imag > DOUBTFUL_TOUCH * -s.real
-    return complex(s[vague][0]) if vague.any() else None
+    if not (at := knots.touches.nonzero()[0]).size:
+        return []
+    s = profile.table.points.s[knots.row[at]]
+    vague = knots.noise[at] * s.imag > DOUBTFUL_TOUCH * -s.real
+    places = zip(knots.loop_index[at[vague]].tolist(), s[vague].tolist(), strict=True)
+    return [Doubt(Cause.UNRESOLVED_TOUCH, *place) for place in places]

@@ -1,240 +1,351 @@
-"""The number of roots on or right of a boundary, at any delay, in closed form."""
+"""The number of roots of 1 + G(s) exp(-hs) on or right of a boundary, in closed form."""
 
-from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from ..boundary.profile import Profile
-from ..boundary.trace import FAR, Trace
+from ..boundary.profile import DelayProfile, GainProfile
+from ..boundary.trace import Trace
+from ..counts.interface import (
+    ENDLESS,
+    NO_CROSSINGS,
+    RESOLUTION,
+    Crossings,
+    Doubt,
+    Listing,
+    LookAhead,
+    RootCounter,
+)
+from ..loop.batch import LoopBatch, stack
 from ..loop.factored import Loop
 from ..loop.statespace import undelayed_roots
-from ..numerics.arrays import EPS, Complexes, Indices, Reals, blocks, quiet, ragged
-from .classification import Census, periodic_census, sliding_census
-from .families import Families, Progress
+from ..numerics.arrays import (
+    EPS,
+    FAR,
+    Complexes,
+    Indices,
+    Mask,
+    Reals,
+    blocks,
+    quiet,
+    ragged,
+    starts_run,
+    sum_by,
+)
+from .conditioning import displaced_poles, model_errors, unresolved_touches
+from .families import AllFamilies, Families, Periodic, Progress
+from .left_of_axis import sliding_families
+from .on_axis import periodic_families
 
 # Counts this large come from frequencies at the end of the floats' range.
 OVERFLOW = 1e-10 * FAR
 
-# Critical delays closer than this, relatively, are one. The lower figure is what
-# a clean model gives; the upper one bounds what a noisy model may ask for.
-RESOLUTION = (2e-13, 1e-9)
-
-# Locating up to this many crossings, some of them in vain, is quicker than a solve to
-# learn which are needed.
+# Locating up to this many crossings of a loop, some of them in vain, is quicker than a
+# solve to learn which are needed.
 FEW_CROSSINGS = 40
+
+# With up to this many families a loop, this many first crossings of each mostly settle it.
+FEW_FAMILIES = 8
+FIRST_OF_A_FAMILY = 11
 
 # Crossings are located in blocks that fit the cache, as if each were this many floats.
 LOCATE_WIDTH = 4
+# Counting works on this many pairs of a family and a delay at once.
+COUNT_BLOCK = 1 << 18
 
 # With a tiny sigma, countless crossings may share one float of delay. Where a search
 # ends on such a delay, this many of a family are enough to show that it does.
 MAX_AT_ONE_DELAY = 1_000
 
+# Limits on the crossings located to find the stable intervals, so that the call ends
+# in seconds: on their number, and on that times the loop's roots if each needs a solve.
+MAX_SEARCHED = 1_000_000
+MAX_SEARCH_WORK = 50_000_000
 
-class Survey(NamedTuple):
-    """[loop, query]: the crossings so far, and a floor for all later counts."""
-
-    crossings: Reals
-    floor: Reals
-
-
-class Crossings(NamedTuple):
-    """One entry a crossing, in no particular order."""
-
-    loop_index: Indices
-    delay: Reals
-    root: Complexes
-    change: Reals
-    change_at: Reals
-
-
-NO_CROSSINGS = Crossings(*(np.empty(0, kind) for kind in (int, float, complex, float, float)))
+# A first touch within this part of a period of zero delay is at zero delay.
+WHOLE_PERIOD = 1e-9
 
 
 def _located(families: Families, sizes: Reals, end: Reals) -> Crossings:
     """Of the first `sizes` crossings of each family, those up to its loop's `end`."""
     family, index = ragged(sizes.astype(int))
     parts = [families.locate(family[p], index[p]) for p in blocks(index.size, LOCATE_WIDTH)]
-    delay, root = map(np.concatenate, zip(*parts, strict=True))
+    delay, root = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
     due = delay <= end[families.loop_index[family]]
     family = family[due]
     loop_index, change, change_at = families.loop_index, families.change, families.change_at
     return Crossings(loop_index[family], delay[due], root[due], change[family], change_at[family])
 
 
-@dataclass(frozen=True)
-class Spectrum:
-    """What is known of the roots of a few members: one loop at several gains.
+class OneDelayCounter(RootCounter):
+    """The count as the initial one plus the share of each family of crossings.
 
-    From the delay `limit` on, the root chain of a bi-proper loop is inside, and
-    from `last_delay`, which is a rounding error earlier, it is taken to be.
+    `profile` is None where G is zero, so that nothing crosses.
     """
 
-    trace: Trace
-    profile: Profile | None
-    census: Census
-    limit: Reals
-    last_delay: Reals
-
-    @property
-    def members(self) -> int:
-        return self.limit.size
+    def __init__(
+        self,
+        trace: Trace,
+        profile: DelayProfile | GainProfile | None,
+        found: AllFamilies,
+        chain_delay: Reals,
+        last_delay: Reals,
+    ) -> None:
+        self.trace, self.profile = trace, profile
+        self.families, self.initial_count, self._width, self._doubts = found
+        self.edges, self.frequency_scale = trace.edges, trace.loops.frequency_scale
+        self.chain_delay, self.last_delay = chain_delay, last_delay
 
     @cached_property
     @quiet
-    def resolution(self) -> float:
-        if self.profile is None or self.trace.loop.perturbed is None:
+    def _resolution(self) -> float:
+        if self.profile is None or self.trace.loops.perturbed is None:
             return RESOLUTION[0]
         return float(np.clip(16 * self.profile.crossover_noise.max(initial=0.0), *RESOLUTION))
 
-    def total(self, families: Families, values: Reals) -> Reals:
-        """Sum the rows of `values` over the families of each loop."""
-        return np.asarray((families.loop_index == np.arange(self.members)[:, None]) @ values)
+    @property
+    def resolution(self) -> float:
+        return self._resolution
 
-    def progress(self, families: Families, delay: Reals, exact: bool) -> Progress:
+    @property
+    def crossing_budget(self) -> float:
+        roots = self.trace.powers.size if isinstance(self.profile, DelayProfile) else 0
+        return min(MAX_SEARCHED, MAX_SEARCH_WORK / max(roots, 1))
+
+    def _total(self, values: list[Reals]) -> Reals:
+        """[loop]: the sum of values that are given for each family."""
+        total = np.zeros(len(self))
+        for f, value in zip(self.families, values, strict=True):
+            total += sum_by(f.loop_index, value, total.size)
+        return total
+
+    @property
+    def total_crossings(self) -> Reals:
+        return self._total([f.size for f in self.families])
+
+    @property
+    def undelayed_crossings(self) -> Reals:
+        return self._total([f.at_zero for f in self.families])
+
+    def _progress(self, families: Families, delay: Reals, exact: bool) -> Progress:
         """The progress of `families` at the delays [loop, query]."""
         delay = np.minimum(delay, np.minimum(self.last_delay, FAR)[:, None])[families.loop_index]
-        before, reached, swept = families.progress(delay, exact * self.resolution)
+        before, reached, swept = families.progress(delay, self.resolution if exact else 0.0)
         # Zero delay is exact, and whether a root is on the boundary there is decided.
         at_zero, delayed = families.at_zero[:, None], delay > 0
-        before = np.maximum(before, at_zero) * delayed
-        return Progress(before, np.maximum(reached * delayed, np.maximum(before, at_zero)), swept)
+        before = np.where(delayed, np.maximum(before, at_zero), 0.0)
+        return Progress(before, np.where(delayed, np.maximum(reached, before), at_zero), swept)
+
+    @quiet
+    def count(self, delay: Reals) -> Reals:
+        counts = self.initial_count[:, None].repeat(delay.shape[1], axis=1)
+        for f in self.families:
+            for part in blocks(delay.shape[1], f.size.size, COUNT_BLOCK):
+                before, reached, _ = self._progress(f, delay[:, part], exact=True)
+                share = f.change[:, None] * before + f.change_at[:, None] * (reached - before)
+                counts[:, part] += sum_by(f.loop_index, share, len(self))
+        counts[(delay >= self.last_delay[:, None]) & (delay > 0) | (counts > OVERFLOW)] = np.inf
+        return counts
 
     @cached_property
     def _shortfalls(self) -> tuple[Indices, Reals, Reals]:
-        """Member, onset and running total of the families' shortfalls, by onset."""
-        everyone = np.arange(self.members)
-        parts = [(f.loop_index, *f.shortfall()) for f in self.census.families]
-        parts.append((everyone, np.zeros(self.members), np.zeros(self.members)))
+        """Loop, onset and running total of the families' shortfalls, by onset."""
+        parts = [(f.loop_index, *f.shortfall()) for f in self.families]
+        parts.append((np.arange(len(self)), np.zeros(len(self)), np.zeros(len(self))))
         loop_index, onset, amount = map(np.concatenate, zip(*parts, strict=True))
         order = np.lexsort((amount, onset, loop_index))
         loop_index, onset, amount = loop_index[order], onset[order], amount[order]
         earlier = amount.cumsum() - amount
         total = earlier + amount - earlier[loop_index.searchsorted(loop_index)]
-        last = np.append((loop_index[1:] != loop_index[:-1]) | (onset[1:] != onset[:-1]), True)
+        last = np.roll(starts_run(loop_index, onset), -1)
         return loop_index[last], onset[last], total[last]
 
-    @quiet
-    def survey(self, delay: Reals) -> Survey:
-        """Look ahead from the delays [loop, query]."""
-        sums = np.zeros((3, *delay.shape))
-        for f in self.census.families:
-            before, reached, swept = self.progress(f, delay, exact=False)
-            # The paper's rule: suppose that every root that ever leaves has left.
-            change = f.change[:, None]
-            certain = change * np.where(change < 0, f.size[:, None], before)
-            sums += self.total(f, np.array([reached, certain, swept + 0 * before]))
-        crossings, by_leaving, swept = sums
-        # The bands never shrink, so the count's trend is at least as steep as it is now.
+    def _floor_by_width(self, delay: Reals, swept: Reals) -> Reals:
+        """[loop, query]: the least of h W / pi less the shortfall, over all later h.
+
+        W, the width of the bands where |G exp(-hs)| > 1, never shrinks.
+        """
         loop_index, onset, shortfall = self._shortfalls
-        slope = (self.census.width[:, None] + swept) / np.pi
+        slope = (self._width[:, None] + swept) / np.pi
         lows = (
             np.maximum(delay[loop_index], onset[:, None]) * slope[loop_index] - shortfall[:, None]
         )
-        by_width = np.minimum.reduceat(lows, loop_index.searchsorted(np.arange(self.members)))
-        return Survey(crossings, self.census.base[:, None] + np.fmax(by_leaving, by_width))
+        return np.minimum.reduceat(lows, starts_run(loop_index).nonzero()[0])
 
     @quiet
-    def count(self, delay: Reals) -> Reals:
-        """The counts of the only loop, at a flat array of delays."""
-        counts = np.full(delay.size, self.census.base[0])
-        for f in self.census.families:
-            for part in blocks(delay.size, f.size.size, size=1 << 18):
-                before, reached, _ = self.progress(f, delay[None, part], exact=True)
-                counts[part] += f.change @ before + f.change_at @ (reached - before)
-        counts[(delay >= self.last_delay[0]) & (delay > 0) | (counts > OVERFLOW)] = np.inf
-        return counts
+    def look_ahead(self, delay: Reals) -> LookAhead:
+        """The better of two floors: the paper's stopping rule, and one from the bands' width.
+
+        The paper's (its Proposition 2) supposes that every root that ever leaves has left.
+        """
+        crossings, by_leaving, swept = np.zeros((3, *delay.shape))
+        for f in self.families:
+            progress, change = self._progress(f, delay, exact=False), f.change[:, None]
+            certain = change * np.where(change < 0, f.size[:, None], progress.before)
+            crossings += sum_by(f.loop_index, progress.reached, len(self))
+            by_leaving += sum_by(f.loop_index, certain, len(self))
+            if progress.swept is not None:
+                swept += sum_by(f.loop_index, progress.swept, len(self))
+        floor = np.fmax(by_leaving, self._floor_by_width(delay, swept))
+        return LookAhead(crossings, self.initial_count[:, None] + floor)
 
     def _reached(self, end: Reals, exact: bool) -> list[Reals]:
-        families = self.census.families
-        return [self.progress(f, end[:, None], exact).reached[:, 0] for f in families]
+        return [self._progress(f, end[:, None], exact).reached[:, 0] for f in self.families]
 
-    @quiet
-    def crossings(self, end: Reals, most: float = np.inf) -> Crossings | None:
-        """Each loop's crossings up to the delay `end`; None if more than `most`."""
-        families = self.census.families
-        reach = end * (1 + self.resolution)
-        top = np.minimum(np.minimum(reach, self.last_delay), FAR)
-        sizes = [np.maximum(f.at_most(top[f.loop_index]), f.at_zero) for f in families]
-        if sum(n.sum() for n in sizes) > min(most, FEW_CROSSINGS):
-            sizes = self._reached(reach, exact=True)
-        if (total := sum(n.sum() for n in sizes)) > most:
-            return None
-        if total > MAX_AT_ONE_DELAY and most == np.inf:
-            earlier = self._reached(end * (1 - self.resolution), exact=False)
-            sizes = [
-                np.minimum(n, m + MAX_AT_ONE_DELAY) for n, m in zip(sizes, earlier, strict=True)
-            ]
-        parts = [_located(f, n, reach) for f, n in zip(families, sizes, strict=True)]
+    def _sizes(self, end: Reals, most: float) -> list[Reals]:
+        """How many crossings of each family to locate, to have all up to `end`."""
+        top = np.minimum(np.minimum(end, self.last_delay), FAR)
+        sizes = [np.maximum(f.at_most(top[f.loop_index]), f.at_zero) for f in self.families]
+        if sum(n.sum() for n in sizes) > min(most, FEW_CROSSINGS * len(self)):
+            return self._reached(end, exact=True)
+        return sizes
+
+    def _locate(self, sizes: list[Reals], end: Reals) -> Crossings:
+        parts = [_located(f, n, end) for f, n in zip(self.families, sizes, strict=True)]
         if len(parts) == 1:
             return parts[0]
         return Crossings(*map(np.concatenate, zip(NO_CROSSINGS, *parts, strict=True)))
 
     @quiet
-    def neighbour(self, delay: float, side: int) -> tuple[float, float]:
-        """The delay and frequency of the only loop's next crossing, later or earlier.
+    def crossings(self, end: Reals) -> Crossings:
+        reach = end * (1 + self.resolution)
+        sizes = self._sizes(reach, np.inf)
+        if any(n.max(initial=0.0) > MAX_AT_ONE_DELAY for n in sizes):
+            earlier = self._reached(end * (1 - self.resolution), exact=False)
+            sizes = [
+                np.minimum(n, m + MAX_AT_ONE_DELAY) for n, m in zip(sizes, earlier, strict=True)
+            ]
+        return self._locate(sizes, reach)
 
-        Without one, the end of the range: 0 or inf with NaN, or the neutral limit
-        with an infinite frequency.
-        """
-        limit = float(self.limit[0])
-        found = [(0.0, np.nan) if side < 0 else (limit, np.inf if limit < np.inf else np.nan)]
-        for f in self.census.families:
-            passed = self.progress(f, np.array([[delay]]), exact=False).before[:, 0]
-            index = passed if side > 0 else passed - 1
-            family = ((index >= 0) & (index < f.size)).nonzero()[0]
-            delays, roots = f.locate(family, index[family])
-            found += zip(delays.tolist(), roots.imag.tolist(), strict=True)
-        return min(reversed(found), key=lambda crossing: side * crossing[0])
+    @quiet
+    def crossings_if_few(self, end: Reals, most: float) -> Crossings | None:
+        reach = end * (1 + self.resolution)
+        sizes = self._sizes(reach, most)
+        return None if sum(n.sum() for n in sizes) > most else self._locate(sizes, reach)
+
+    @quiet
+    def first_crossings(self) -> Listing | None:
+        """The first few of every family, and the paper's floor where one of them runs out."""
+        if sum(f.size.size for f in self.families) > FEW_FAMILIES * len(self):
+            return None
+        reach, floor = np.full(len(self), np.inf), self.initial_count.copy()
+        found = [NO_CROSSINGS]
+        for f in self.families:
+            family, index = ragged(np.minimum(f.size, FIRST_OF_A_FAMILY + 1).astype(int))
+            loop_index, (delay, root) = f.loop_index[family], f.locate(family, index)
+            found.append(Crossings(loop_index, delay, root, f.change[family], f.change_at[family]))
+            spare = index == FIRST_OF_A_FAMILY
+            np.minimum.at(reach, loop_index[spare], delay[spare] * (1 - 4 * self.resolution))
+            floor += sum_by(f.loop_index, np.minimum(f.change, 0.0) * f.size, len(self))
+        listed = Crossings(*map(np.concatenate, zip(*found, strict=True)))
+        due = listed.delay <= np.minimum(reach, self.last_delay)[listed.loop_index]
+        listed = Crossings(*(column[due] for column in listed))
+        floor += sum_by(listed.loop_index, np.maximum(listed.change, 0.0), len(self))
+        return Listing(listed, np.where(reach < self.last_delay, reach, np.inf), floor)
+
+    @quiet
+    def neighbours(self, delay: float) -> tuple[tuple[float, float], tuple[float, float]]:
+        chain = float(self.chain_delay[0])
+        earlier, later = [(0.0, np.nan)], [(chain, np.inf if chain < np.inf else np.nan)]
+        for f in self.families:
+            passed = self._progress(f, np.array([[delay]]), exact=False).before
+            index = passed + np.array([-1, 0])
+            family, side = ((index >= 0) & (index < f.size[:, None])).nonzero()
+            delays, roots = f.locate(family, index[family, side])
+            for is_later, h, omega in zip(side, delays.tolist(), roots.imag.tolist(), strict=True):
+                (later if is_later else earlier).insert(0, (h, omega))
+        return max(earlier, key=lambda found: found[0]), min(later, key=lambda found: found[0])
+
+    def repeating_touches(self) -> tuple[Indices, Reals, Reals]:
+        found = [(np.empty(0, int), np.empty(0), np.empty(0))]
+        if isinstance(self.profile, GainProfile) and len(self.families) > 1:
+            crosses = self._total([np.abs(f.change) for f in self.families]) > 0
+            stable = (self.initial_count == 0) & (self.chain_delay == np.inf) & ~crosses
+            for f in self.families:
+                assert isinstance(f, Periodic)
+                use = (f.size == ENDLESS) & stable[f.loop_index]
+                found.append((f.loop_index[use], f.first[use], f.period[use]))
+        loop_index, first, period = map(np.concatenate, zip(*found, strict=True))
+        # The sequence may have been split, so its start is found again.
+        first = first - period * np.floor(first / period + WHOLE_PERIOD)
+        return loop_index, np.where(first > WHOLE_PERIOD * period, first, 0.0), period
+
+    @quiet
+    def model_doubts(self, delay: Reals) -> list[Doubt]:
+        """Those of `doubts` that come from rounding the model's data."""
+        if self.trace.loops.perturbed is None:
+            return []
+        if self.profile is None:
+            return displaced_poles(self.trace)
+        if isinstance(self.profile, GainProfile):  # the delay has no effect on the gain
+            return model_errors(self.profile, np.zeros(len(self)))
+        return model_errors(self.profile, np.minimum(delay, self.chain_delay))
+
+    def doubts(self, delay: Reals) -> list[Doubt]:
+        due = [doubt for doubt in self._doubts if doubt.delay <= delay[doubt.loop_index]]
+        touches = unresolved_touches(self.profile) if isinstance(self.profile, DelayProfile) else []
+        return self.model_doubts(delay) + due + touches
 
 
-def _count_by_eigenvalues(loop: Loop, vertices: Complexes) -> float:
+def _count_by_eigenvalues(loop: Loop, edge: Complexes) -> float:
     """The count at zero delay where |G(inf)| = 1, and so the last band has no end."""
     if loop.ill_posed:
         return np.inf
     roots = undelayed_roots(loop)
     # Eigenvalues are accurate beside the largest, so one near 0 may belong there.
     noise = 1e3 * EPS * np.abs(loop.roots).max(initial=0.0)
-    return Trace(Loop(roots[:0], roots + noise, 0.0, 1.0), vertices).inside
+    return float(Trace(stack([Loop(roots[:0], roots + noise, 0.0, 1.0)]), edge[None]).inside[0])
+
+
+def _chain_delays(profile: DelayProfile | GainProfile) -> tuple[Reals, Reals]:
+    """`chain_delay` and `last_delay`: when ln|G(inf)| / h, a chain's real part, is inside."""
+    loops = profile.trace.loops
+    never = np.full(len(loops), np.inf)
+    if loops.relative_degree:
+        return never, never
+    noise = profile.knots.noise[~profile.knots.starts_segment]
+    at_once = loops.log_gain >= -noise
+    if isinstance(profile, GainProfile):
+        return (np.where(at_once, 0.0, never),) * 2
+    far_side = profile.trace.edges[:, -1].real
+    delay = np.where(at_once, 0.0, loops.log_gain / far_side)
+    return delay, np.maximum(delay + noise / far_side, 0.0)
+
+
+def _counter(
+    loops: LoopBatch, edges: Complexes, gain_varies: bool, undelayed: Mask
+) -> OneDelayCounter:
+    """`gain_varies` with the delay left of the axis; `undelayed` loops are counted at h = 0."""
+    trace = Trace(loops, edges)
+    if loops.vanishes:
+        never = np.full(len(loops), np.inf)
+        nothing = AllFamilies([], trace.inside, np.zeros(len(loops)), [])
+        return OneDelayCounter(trace, None, nothing, never, never)
+    profile = DelayProfile(trace) if gain_varies else GainProfile(trace)
+    chain_delay, last_delay = _chain_delays(profile)
+    if isinstance(profile, DelayProfile):
+        found = sliding_families(profile, last_delay)
+    else:
+        found = periodic_families(profile)
+    if loops.relative_degree == 0:
+        unit_feedthrough = profile.table.gain[profile.table.is_last] == 0
+        for i in (unit_feedthrough & undelayed).nonzero()[0]:
+            found.initial_count[i] = _count_by_eigenvalues(loops[i], edges[i])
+            for f in found.families:
+                f.size[f.loop_index == i] = f.at_zero[f.loop_index == i] = 0
+    return OneDelayCounter(trace, profile, found, chain_delay, last_delay)
 
 
 @quiet
-def build(
-    loop: Loop, vertices: Complexes, gains: Reals | None = None, frozen_at: float | None = None
-) -> Spectrum:
-    """The spectrum of the loop, or of the loop times each of the nonzero `gains`.
+def over_all_delays(loops: LoopBatch, edges: Complexes) -> OneDelayCounter:
+    """The counter for the `edges` [loop, vertex], of which all or none are the imaginary axis."""
+    return _counter(loops, edges, edges[0, -1].real < 0, np.ones(len(loops), bool))
 
-    Given `frozen_at`, the boundary may be any vertical line, and the result holds
-    at that delay only.
+
+@quiet
+def at_one_delay(loops: LoopBatch, sigma: Reals, delay: Reals) -> OneDelayCounter:
+    """A counter for any lines Re s = `sigma` [loop], which holds only at each loop's `delay`.
+
+    There the delay scales the gain by a constant, so the line is like the imaginary axis.
     """
-    gains = np.ones(1) if gains is None else gains
-    trace = Trace(loop, vertices)
-    never = np.full(gains.size, np.inf)
-    if loop.vanishes:
-        base = np.full(gains.size, float(trace.inside))
-        return Spectrum(trace, None, Census([], base, 0 * base, []), never, never)
-    far_side = vertices[-1].real
-    frozen = frozen_at is not None or far_side == 0
-    log_gains = np.log(np.abs(gains))
-    profile = Profile(trace, log_gains - (frozen_at or 0.0) * far_side, gains < 0, frozen)
-    feedthrough, noise = profile.log_feedthrough, profile.knots.noise[-1]
-    limit = last_delay = never
-    if loop.relative_degree == 0:
-        chained = feedthrough >= -noise
-        limit = np.where(chained, 0.0, never if frozen else feedthrough / far_side)
-        last_delay = limit if frozen else np.maximum(limit + noise / far_side, 0.0)
-    census = periodic_census(profile) if frozen else sliding_census(profile, last_delay)
-    if loop.relative_degree == 0 and not frozen_at:
-        for loop_index in (np.abs(feedthrough) <= noise).nonzero()[0]:
-            scaled = loop.scaled(log_gains[loop_index], np.sign(gains[loop_index]))
-            census.base[loop_index] = _count_by_eigenvalues(scaled, vertices)
-            for f in census.families:
-                f.size[f.loop_index == loop_index] = f.at_zero[f.loop_index == loop_index] = 0
-    return Spectrum(trace, profile, census, limit, last_delay)
-
-
-def line(sigma: float) -> Complexes:
-    """The vertices of the boundary Re s = sigma."""
-    return np.array([complex(sigma)])
+    return _counter(loops.scaled(-delay * sigma), sigma[:, None] + 0j, False, delay == 0)

@@ -1,17 +1,19 @@
 """Sequences of crossings that can be counted and located without being listed."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..boundary.profile import Points, Profile
-from ..boundary.trace import FAR
+from ..boundary.profile import DelayProfile
+from ..boundary.trace import Points
+from ..counts.interface import ENDLESS, Doubt
 from ..loop.factored import ROUNDING
-from ..numerics.arrays import TURN, Complexes, Indices, Mask, Reals, by_blocks, clamp
+from ..numerics.arrays import FAR, TURN, Complexes, Indices, Mask, Reals, by_blocks, clamp
 
-# Stands for infinitely many crossings, so that sums of sizes stay finite.
-ENDLESS = 1e200
+# Every float above this is a whole number, so being whole says nothing.
+MAX_WHOLE = 2.0**52
 
 # The tangent tells how near a delay is to a critical one, up to this many turns.
 MAX_COINCIDENCE = 1e-3
@@ -21,20 +23,25 @@ MAX_COINCIDENCE = 1e-3
 FIRST_CROSSINGS = 1_000
 
 
+def is_whole(turns: Reals) -> Mask:
+    return np.asarray((turns == np.rint(turns)) & (np.abs(turns) < MAX_WHOLE))
+
+
 class Progress(NamedTuple):
     """[family, query]: how far each family has come at some delays.
 
     `before` crossings lie strictly earlier and `reached` no later; `swept` is the
-    length in frequency that the family has added to the bands where |G exp(-hs)| > 1.
+    length in frequency that the family has added to the bands where |G exp(-hs)| > 1,
+    if it adds any.
     """
 
     before: Reals
     reached: Reals
-    swept: Reals | float
+    swept: Reals | None
 
 
 @dataclass(frozen=True)
-class Families:
+class Families(ABC):
     """One entry a family of `size` crossings, in order of delay, with one effect.
 
     Each crossing raises the count by `change_at` at its delay and by `change` after it.
@@ -47,28 +54,41 @@ class Families:
     change_at: Reals
     at_zero: Mask
 
+    @abstractmethod
     def progress(self, delay: Reals, resolution: float) -> Progress:
         """Count the crossings up to the delays [family, query].
 
         A delay within rounding, or the relative `resolution`, of a critical one is
         taken for it. A resolution of 0 skips that test, for speed.
         """
-        raise NotImplementedError
 
+    @abstractmethod
     def shortfall(self) -> tuple[Reals, Reals]:
         """The delay from which each family can hold the count below its trend, and by how much.
 
-        The trend is the base count plus h W / pi, where W is the width of the bands.
+        The trend is the initial count plus h W / pi, where W is the width of the bands.
         """
-        raise NotImplementedError
 
     def at_most(self, delay: Reals) -> Reals:
         """A quick bound on each family's crossings up to its entry of `delay`."""
         return self.progress(delay[:, None], 0.0).reached[:, 0]
 
+    @abstractmethod
     def locate(self, family: Indices, index: Reals) -> tuple[Reals, Complexes]:
         """The delay and the root of crossing `index` of each `family`."""
-        raise NotImplementedError
+
+
+class AllFamilies(NamedTuple):
+    """The crossings of every loop of a batch, and what the counting starts from.
+
+    `initial_count` [loop] is the count before the crossings at zero delay, and `width`
+    the total length in frequency of the bands where |G| > 1.
+    """
+
+    families: list[Families]
+    initial_count: Reals
+    width: Reals
+    doubts: list[Doubt]
 
 
 @dataclass(frozen=True)
@@ -89,12 +109,14 @@ class Periodic(Families):
         position = (delay - self.first[:, None]) / period
         slack = (self.tolerance[:, None] + self.drift[:, None] * delay) / period
         before = clamp(np.ceil(position - slack), 0.0, size)
-        return Progress(before, clamp(np.floor(position + slack) + 1, 0.0, size), 0.0)
+        return Progress(before, clamp(np.floor(position + slack) + 1, 0.0, size), None)
 
     def shortfall(self) -> tuple[Reals, Reals]:
         leaving = np.maximum(-self.change, 0.0)
         late = self.change * self.first / self.period
-        return 0 * late, np.where(self.size == ENDLESS, leaving + late, leaving * self.size)
+        return np.zeros(late.size), np.where(
+            self.size == ENDLESS, leaving + late, leaving * self.size
+        )
 
     def locate(self, family: Indices, index: Reals) -> tuple[Reals, Complexes]:
         return self.first[family] + index * self.period[family], self.root[family]
@@ -132,7 +154,7 @@ class Sliding(Families):
     segment from the frequency `omega_low` to `omega_high`.
     """
 
-    profile: Profile
+    profile: DelayProfile
     segment: Indices
     sense: Reals
     first: Reals
@@ -143,7 +165,7 @@ class Sliding(Families):
 
     def _position(self, family: Indices, delay: Reals) -> tuple[Reals, Points]:
         """The band's end at each delay, and the real-valued index of a crossing there."""
-        at = self.profile.find("delay", self.segment[family], delay)
+        at = self.profile.delay.solve(self.segment[family], delay)
         turns = (at.phase - delay * at.s.imag) / TURN
         return self.sense[family] * turns - self.first[family], at
 
@@ -157,9 +179,9 @@ class Sliding(Families):
 
     def progress(self, delay: Reals, resolution: float) -> Progress:
         past = delay > self.high[:, None] * (1 + resolution)
-        before = past * self.size[:, None]
+        before = np.where(past, self.size[:, None], 0.0)
         reached = before.copy()
-        swept = past * np.abs(self.omega_high - self.omega_low)[:, None]
+        swept = np.where(past, np.abs(self.omega_high - self.omega_low)[:, None], 0.0)
         active = (delay >= self.low[:, None] * (1 - resolution)) & (delay > 0) & ~past
         family = active.nonzero()[0]
         if not family.size:
@@ -183,25 +205,27 @@ class Sliding(Families):
 
     def shortfall(self) -> tuple[Reals, Reals]:
         trace = self.profile.trace
-        ends = self.profile.s[self.profile.knots.row]
+        ends = self.profile.table.points.s[self.profile.knots.row]
 
-        def rise(start: Complexes, end: Complexes) -> Reals:
-            angles = np.angle((end[:, None] - trace.roots) / (start[:, None] - trace.roots))
+        def rise(loop_index: Indices, start: Complexes, end: Complexes) -> Reals:
+            roots = trace.roots[loop_index]
+            angles = np.angle((end[:, None] - roots) / (start[:, None] - roots))
             return np.asarray(np.fmax(angles * trace.powers, 0.0).sum(axis=1))
 
         # A pair may be one crossing late, and each rise of G's phase by pi costs a root.
-        rises = by_blocks(rise, trace.roots.size, ends[self.segment], ends[self.segment + 1])
+        rises = by_blocks(
+            rise, trace.powers.size, self.loop_index, ends[self.segment], ends[self.segment + 1]
+        )
         return self.low, 2 + rises / np.pi
 
     def at_most(self, delay: Reals) -> Reals:
-        turns = self.sense * self.profile.turns_beyond(self.segment, delay)
-        return np.asarray(
-            clamp(np.floor(turns - self.first) + 1, 0.0, self.size) * (delay >= self.low)
-        )
+        row = self.profile.delay.row_beyond(self.segment, delay)
+        most = np.floor(self.sense * self.profile.turns.values[row] - self.first) + 1
+        return np.where(delay >= self.low, clamp(most, 0.0, self.size), 0.0)
 
     def locate(self, family: Indices, index: Reals) -> tuple[Reals, Complexes]:
         turns = self.sense[family] * (self.first[family] + index)
-        at = self.profile.find("turns", self.segment[family], turns)
+        at = self.profile.turns.solve(self.segment[family], turns)
         # The paper's ln|G| / sigma cancels badly for small sigma; this does not.
         delay = ((at.gain + 1j * (at.phase - TURN * turns)) / at.s).real
         return np.where(self.at_zero[family] & (index == 0), 0.0, np.abs(delay)), at.s

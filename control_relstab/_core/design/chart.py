@@ -1,21 +1,20 @@
 """The stable delays at many gains, and which gains to look at."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..counts.partition import Intervals
+from ..counts.interface import Doubt, RootCounter, line
+from ..counts.partition import Intervals, joined
 from ..counts.search import Windows, stable_windows
-from ..crossings.counter import Spectrum, build, line
+from ..crossings.counter import over_all_delays
+from ..loop.batch import copies
 from ..loop.factored import Loop
 from ..loop.statespace import undelayed_roots
-from ..numerics.arrays import Reals, blocks, quiet
-from ..roots.locating import at_line, roots_right_of
-
-# Gains solved together. They share one table, which holds the turning points of all,
-# so its size grows with the square of this number.
-GAINS_AT_ONCE = 50
+from ..numerics.arrays import Indices, Reals, quiet
+from ..roots.one_delay import OneDelayEquation, batches
 
 DEFAULT_GAINS = 200
 
@@ -32,12 +31,12 @@ MAX_ADDED_GAINS = 1_200
 
 
 def _joined(parts: list[tuple[Intervals, Reals]]) -> Intervals:
-    """Intervals from several solves; each comes with its members' true numbers."""
+    """Intervals from several solves; each comes with its loops' true numbers."""
     renumbered = [
         stable._replace(loop_index=numbers[stable.loop_index]) for stable, numbers in parts
     ]
-    joined = Intervals(*map(np.concatenate, zip(*renumbered, strict=True)))
-    return joined.select(np.argsort(joined.loop_index, kind="stable"))
+    every = joined(renumbered)
+    return every.select(np.argsort(every.loop_index, kind="stable"))
 
 
 def _regenerated(loop: Loop) -> Loop:
@@ -45,9 +44,9 @@ def _regenerated(loop: Loop) -> Loop:
     if loop.vanishes:
         return loop
     leftmost = undelayed_roots(loop).real.min(initial=0.0)
-    spectrum, count = at_line(loop, 0.0, 2 * leftmost - loop.frequency_scale)
+    roots = OneDelayEquation(loop).right_of(2 * leftmost - loop.frequency_scale, 0.0).roots()
     feedthrough = 1 + loop.sign * math.exp(loop.log_feedthrough)
-    closed = replace(loop, poles=roots_right_of(spectrum, 0.0, count), perturbed=None)
+    closed = replace(loop, poles=roots, perturbed=None)
     return closed.scaled(-math.log(abs(feedthrough)), -math.copysign(1.0, feedthrough))
 
 
@@ -60,28 +59,35 @@ class Chart:
     max_delay: float
     regenerative: bool
 
-    def _spectra(self, gains: Reals) -> list[tuple[Spectrum, Reals]]:
-        alone = (gains == 0) | self.regenerative
-        together = (~alone).nonzero()[0]
-        groups = [together[rows] for rows in blocks(together.size, 1, GAINS_AT_ONCE)]
-        spectra = [(build(self.loop, line(self.sigma), gains[g]), g) for g in groups if g.size]
-        for i in alone.nonzero()[0]:
-            loop = self.loop.scaled(np.log(abs(gains[i])), math.copysign(1.0, gains[i]))
-            if self.regenerative and not loop.ill_posed:
-                loop = _regenerated(loop)
-            spectra.append((build(loop, line(self.sigma)), np.array([i])))
-        return spectra
+    def _equation(self, gain: float) -> OneDelayEquation:
+        loop = self.loop.scaled(np.log(abs(gain)), math.copysign(1.0, gain))
+        regenerates = self.regenerative and not loop.ill_posed
+        return OneDelayEquation(_regenerated(loop) if regenerates else loop)
+
+    def _counters(self, gains: Reals) -> Iterator[tuple[Indices, RootCounter]]:
+        """Counters for batches of the gains, each with the numbers of its gains."""
+        edges = np.tile(line(self.sigma), (gains.size, 1))
+        is_factor = (gains != 0) & (not self.regenerative)
+        factors, others = is_factor.nonzero()[0], (~is_factor).nonzero()[0]
+        for part in batches(factors.size, self.loop) if factors.size else ():
+            k = gains[factors[part]]
+            loops = copies(self.loop, k.size).scaled(np.log(np.abs(k)), np.sign(k))
+            yield factors[part], over_all_delays(loops, edges[: k.size])
+        equations = [self._equation(gain) for gain in gains[others]]
+        for numbers, counter in OneDelayEquation.counters(equations, edges[others]):
+            yield others[numbers], counter
 
     @quiet
-    def solve(self, gains: Reals) -> tuple[Windows, list[Spectrum]]:
-        """The windows, with one loop a gain, and the spectra they came from."""
-        spectra = self._spectra(gains)
+    def solve(self, gains: Reals) -> tuple[Windows, list[Doubt]]:
+        """The windows, with one loop a gain, and what is in doubt up to their last ends."""
         known, endless = np.empty(gains.size), np.empty(gains.size, bool)
-        parts = []
-        for spectrum, numbers in spectra:
-            stable, known[numbers], endless[numbers] = stable_windows(spectrum, self.max_delay)
+        parts, doubts = [], []
+        for numbers, counter in self._counters(gains):
+            stable, known[numbers], endless[numbers] = stable_windows(counter, self.max_delay)
+            last = stable.upper.max(initial=0.0, where=stable.upper < np.inf)
+            doubts += counter.doubts(np.full(numbers.size, last))
             parts.append((stable, numbers))
-        return Windows(_joined(parts), known, endless), [spectrum for spectrum, _ in spectra]
+        return Windows(_joined(parts), known, endless), doubts
 
     @quiet
     def default_gains(self) -> Reals:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..boundary.profile import Profile
+from ..boundary.profile import ResponseProfile
+from ..boundary.segments import unit_gain_points
 from ..boundary.trace import Trace
 from ..numerics.arrays import Reals, clamp, quiet
 
@@ -20,10 +21,10 @@ class Limit(NamedTuple):
     omega: float
 
 
-def _critical_gains(profile: Profile) -> tuple[Reals, Reals]:
+def _critical_gains(profile: ResponseProfile) -> tuple[Reals, Reals]:
     """Logarithm and frequency of the gains nearest to 1 that put a root on each segment."""
     knots, crossovers = profile.knots, profile.crossovers
-    gain, turns = knots.delay, knots.turns
+    gain, turns = profile.attenuation.at_knots, knots.turns
     nearest = np.where(np.abs(gain[1:]) < np.abs(gain[:-1]), turns[1:], turns[:-1])
     nearest[crossovers.segment] = crossovers.turns
     segment = np.tile(np.arange(nearest.size), 2)
@@ -34,26 +35,29 @@ def _critical_gains(profile: Profile) -> tuple[Reals, Reals]:
     singular = np.isinf(gain[segment]), np.isinf(gain[segment + 1])
     within &= ~(singular[0] & (level == left) | singular[1] & (level == right))
     within &= ~(singular[0] & (gain[segment] == gain[segment + 1]))
-    at = profile.find("turns", segment[within], level[within])
+    at = profile.turns.solve(segment[within], level[within])
     return -at.gain, at.s.imag
 
 
 @quiet
 def gain_and_phase_limits(trace: Trace, delay: float) -> tuple[Limit, Limit, Limit]:
-    """The lower and upper factors on the gain, and the phase margin in degrees."""
+    """The lower and upper factors on the gain, and the phase margin in degrees.
+
+    The `trace` is that of one loop on a line, scaled by the delay's gain there.
+    """
     lower, upper = Limit(0.0, math.nan), Limit(math.inf, math.nan)
     phase = upper
-    if trace.loop.vanishes:
+    if trace.loops.vanishes:
         return lower, upper, phase
-    profile = Profile(trace, -delay * trace.origin.real, np.zeros(1, bool), frozen=True, lag=delay)
+    profile = ResponseProfile(trace, np.array([delay]))
     log_gains, omega = _critical_gains(profile)
     limits = [Limit(*pair) for pair in zip(np.exp(log_gains).tolist(), omega.tolist(), strict=True)]
     lower = max([lower, *(g for g in limits if g.value < 1)], key=lambda g: g.value)
     upper = min([upper, *(g for g in limits if g.value > 1)], key=lambda g: g.value)
     # With delay, the chain arrives when the gain at infinity is 1; without, a root
     # passes through infinity when that gain is -1.
-    chain = float(np.exp(-profile.log_feedthrough[0]))
-    if (delay or trace.loop.sign < 0) and chain < math.inf:
+    chain = float(np.exp(-trace.loops.log_feedthrough[0]))
+    if (delay or trace.loops.sign[0] < 0) and chain < math.inf:
         if 1 < chain <= upper.value * (1 + AT_CHAIN):
             upper = Limit(chain, math.inf)
         elif 1 > chain >= lower.value * (1 - AT_CHAIN):
@@ -64,12 +68,3 @@ def gain_and_phase_limits(trace: Trace, delay: float) -> tuple[Limit, Limit, Lim
         degrees = 360 * np.abs(turns - np.rint(turns))
         phase = Limit(float(degrees.min()), float(omega[degrees.argmin()]))
     return lower, upper, phase
-
-
-def unit_gain_points(profile: Profile) -> tuple[Reals, Reals]:
-    """Frequency and turns of a frozen profile's gain crossovers, touches included."""
-    knots, crossovers = profile.knots, profile.crossovers
-    touch = (knots.delay == 0) & knots.starts_segment & (knots.row > 0)
-    omega = np.append(crossovers.points.s.imag, profile.rows.t[knots.row[touch]])
-    order = omega.argsort()
-    return omega[order], np.append(crossovers.turns, knots.turns[touch])[order]

@@ -1,18 +1,18 @@
 """The delayed loop's response along a vertical line, and where to sample it."""
 
 import math
-from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from ..boundary.panels import cut, singular_points
+from ..boundary.profile import GainProfile
+from ..boundary.segments import resolving_frequencies, unit_gain_points
 from ..boundary.trace import Trace
-from ..crossings.counter import Spectrum
-from ..numerics.arrays import TURN, Complexes, Reals, quiet
-from .margins import unit_gain_points
-
-# Samples on each panel; a panel is shorter than the width of any resonance in it.
-PER_PANEL = np.linspace(-1, 1, 9)[:-1]
+from ..counts.interface import line
+from ..loop.batch import stack
+from ..loop.factored import Loop, log_product
+from ..numerics.arrays import NEAR, TURN, Complexes, Reals, quiet
+from .margins import Limit, gain_and_phase_limits
 
 # The delay's phase between samples: smooth on a plot while the samples are few, and
 # never so large that unwrapping could slip.
@@ -33,66 +33,6 @@ INDENT_GAIN = 100.0
 ARC = np.exp(1j * np.pi * np.linspace(-0.5, 0.5, 101))
 
 
-def crossover_frequencies(spectrum: Spectrum) -> Reals:
-    return np.empty(0) if spectrum.profile is None else unit_gain_points(spectrum.profile)[0]
-
-
-@quiet
-def bode(trace: Trace, delay: float, omega: Reals) -> tuple[Reals, Reals]:
-    """Magnitude and continuous phase of G exp(-hs), passing right of roots on the line.
-
-    The phase starts from 0 or -pi, less pi/2 for each integrator.
-    """
-    _, at, power = singular_points(trace)
-    t = np.append(0.0, omega)
-    t += np.isin(t, at) * np.maximum(np.spacing(t), 1e-150)
-    gain, phase, _, _ = trace.sample(np.zeros(t.size, int), t)
-    phase += TURN * np.append(0.0, power.cumsum())[at.searchsorted(t)]
-    integrators = -np.pi / 2 * power[at == 0].sum()
-    negative = round((phase[0] + integrators) / np.pi) % 2 == 0
-    phase += -np.pi * negative - integrators - phase[0]
-    return np.exp(gain[1:] - delay * trace.origin[0].real), phase[1:] - delay * omega
-
-
-@quiet
-def response(trace: Trace, delay: float, s: Complexes) -> Complexes:
-    """G(s) exp(-hs), with the modes hidden on the line cancelled."""
-    visible = replace(
-        trace.loop, zeros=trace.roots[trace.powers > 0], poles=trace.roots[trace.powers < 0]
-    )
-    return np.asarray(np.exp(visible.log(s) - delay * s))
-
-
-def frequency_range(spectrum: Spectrum, delay: float, decades: float) -> tuple[float, float]:
-    """Whole decades around the roots, the crossovers and the delay's own frequency."""
-    trace, crossovers = spectrum.trace, crossover_frequencies(spectrum)
-    features = np.abs(trace.roots - trace.origin[0])[~(trace.on_edge[0] & (trace.along[0] == 0))]
-    features = np.concatenate([features, crossovers, [1 / delay] if delay else []])
-    exponents = np.log10(features) if features.size else np.zeros(1)
-    lower = 10.0 ** round(exponents.min() - decades)
-    upper = 10.0 ** round(exponents.max() + decades)
-    if delay:
-        upper = min(upper, max(MAX_SPARE_PHASE / delay, 2 * crossovers.max(initial=0.0)))
-    return lower, upper
-
-
-@quiet
-def resonance_grid(spectrum: Spectrum, lower: float, upper: float, samples: int) -> Reals:
-    """Logarithmic samples, with more at each resonance and one at each crossover."""
-    panels = cut(spectrum.trace, 0.0, to_infinity=False)
-    omega = np.concatenate(
-        [
-            np.geomspace(lower, upper, samples),
-            panels.position(np.arange(panels.half.size)[:, None], PER_PANEL).ravel(),
-            crossover_frequencies(spectrum),
-        ]
-    )
-    omega = np.unique(omega[(omega >= lower) & (omega <= upper)])
-    apart = np.append(True, np.diff(omega) > 4 * np.spacing(omega[1:]))
-    clear = spectrum.trace.clearance(np.zeros(omega.size, int), omega) > 64 * np.spacing(omega)
-    return np.asarray(omega[apart & clear])
-
-
 def phase_samples(delay: float, upper: float) -> int:
     """How many even samples resolve the delay's phase up to the frequency `upper`."""
     total = delay * upper
@@ -109,50 +49,114 @@ def with_phase_samples(omega: Reals, delay: float) -> Reals:
     return np.union1d(omega, even[(even > omega[0]) & (even < omega[-1])][needed])
 
 
-def nyquist_reach(spectrum: Spectrum, delay: float) -> float:
-    """A frequency past all crossovers, beyond which the Nyquist curve shows nothing new."""
-    lower, upper = frequency_range(spectrum, 0.0, decades=2)
-    omega = resonance_grid(spectrum, lower, upper, 200)
-    magnitude = bode(spectrum.trace, delay, omega)[0]
-    last_crossover = crossover_frequencies(spectrum).max(initial=0.0)
-    scale = min(1.0, magnitude.max())
-    visible = omega[magnitude >= NEGLIGIBLE_GAIN * scale].max(initial=lower)
-    if delay:
-        # Past its last peak the curve only spirals, inwards or on to a circle.
-        peaks = (magnitude[1:-1] > magnitude[2:]) & (magnitude[1:-1] > magnitude[:-2])
-        peak = omega[1:-1][peaks & (magnitude[1:-1] > 0.3 * scale)].max(initial=0.0)
-        spiral = (
-            max(last_crossover, min(peak, MAX_SPARE_PHASE / delay)) + SPARE_TURNS * TURN / delay
+class LoopResponse:
+    """The open loop G(s) exp(-delay s) along the line Re s = sigma."""
+
+    @quiet
+    def __init__(self, loop: Loop, sigma: float, delay: float) -> None:
+        self.loop, self.sigma, self.delay = loop, sigma, delay
+        self._trace = Trace(stack([loop]).scaled(np.array([-delay * sigma])), line(sigma)[None])
+        self._visible = ~self._trace.cancelled[0]
+
+    @cached_property
+    @quiet
+    def crossovers(self) -> Reals:
+        """The frequencies at which the gain is 1."""
+        return np.empty(0) if self.loop.vanishes else unit_gain_points(GainProfile(self._trace))[0]
+
+    def limits(self) -> tuple[Limit, Limit, Limit]:
+        """The lower and upper factors on the gain, and the phase margin, of a stable loop."""
+        return gain_and_phase_limits(self._trace, self.delay)
+
+    @property
+    def enclosed_poles(self) -> int:
+        """The poles that Nyquist's contour encloses; it passes right of those on the line."""
+        trace = self._trace
+        heights = trace.along[0, trace.on_edge[0] & (trace.powers < 0)]
+        on_line = 0 if self.loop.vanishes else np.where(heights > 0, 2, 1).sum()
+        return int(trace.inside[0] - on_line)
+
+    @quiet
+    def bode(self, omega: Reals) -> tuple[Reals, Reals]:
+        """Magnitude and continuous phase, passing right of roots on the line.
+
+        The phase starts from 0 or -pi, less pi/2 for each integrator.
+        """
+        _, at, power = self._trace.singularities
+        t = np.append(0.0, omega)
+        t += np.where(np.isin(t, at), np.maximum(np.spacing(t), NEAR), 0.0)
+        gain, phase, _, _ = self._trace.sample(np.zeros(t.size, int), t)
+        phase += TURN * np.append(0.0, power.cumsum())[at.searchsorted(t)]
+        integrators = -np.pi / 2 * power[at == 0].sum()
+        is_negative = round((phase[0] + integrators) / np.pi) % 2 == 0
+        phase += (-np.pi if is_negative else 0.0) - integrators - phase[0]
+        return np.exp(gain[1:]), phase[1:] - self.delay * omega
+
+    @quiet
+    def values(self, s: Complexes) -> Complexes:
+        """The response at any points, with the modes hidden on the line cancelled."""
+        loop, visible = self.loop, self._visible
+        log_value = log_product(s, loop.roots[visible], loop.powers[visible]) + loop.log_gain
+        return np.asarray(loop.sign * np.exp(log_value - self.delay * s))
+
+    def frequency_range(self, decades: float, with_delay: bool = True) -> tuple[float, float]:
+        """Whole decades around the roots, the crossovers and the delay's own frequency."""
+        trace, delay = self._trace, self.delay if with_delay else 0.0
+        at_rest = trace.on_edge[0] & (trace.along[0] == 0)
+        features = np.abs(self.loop.roots - self.sigma)[self._visible & ~at_rest]
+        features = np.concatenate([features, self.crossovers, [1 / delay] if delay else []])
+        exponents = np.log10(features) if features.size else np.zeros(1)
+        lower = 10.0 ** round(exponents.min() - decades)
+        upper = 10.0 ** round(exponents.max() + decades)
+        if delay:
+            upper = min(upper, max(MAX_SPARE_PHASE / delay, 2 * self.crossovers.max(initial=0.0)))
+        return lower, upper
+
+    def grid(self, lower: float, upper: float, samples: int) -> Reals:
+        """Logarithmic samples, with more at each resonance and one at each crossover."""
+        more = np.append(np.geomspace(lower, upper, samples), self.crossovers)
+        return resolving_frequencies(self._trace, more, lower, upper)
+
+    def nyquist_reach(self) -> float:
+        """A frequency past all crossovers, beyond which the Nyquist curve shows nothing new."""
+        lower, upper = self.frequency_range(decades=2, with_delay=False)
+        omega, delay = self.grid(lower, upper, 200), self.delay
+        magnitude, last_crossover = self.bode(omega)[0], self.crossovers.max(initial=0.0)
+        scale = min(1.0, magnitude.max())
+        visible = omega[magnitude >= NEGLIGIBLE_GAIN * scale].max(initial=lower)
+        if delay:
+            # Past its last peak the curve only spirals, inwards or on to a circle.
+            peaks = (magnitude[1:-1] > magnitude[2:]) & (magnitude[1:-1] > magnitude[:-2])
+            peak = omega[1:-1][peaks & (magnitude[1:-1] > 0.3 * scale)].max(initial=0.0)
+            spiral = max(last_crossover, min(peak, MAX_SPARE_PHASE / delay))
+            spiral += SPARE_TURNS * TURN / delay
+            visible = spiral if self.loop.relative_degree == 0 else min(visible, spiral)
+        return float(max(visible, 1.1 * last_crossover))
+
+    def _indentations(self, upper: float) -> tuple[Reals, Reals]:
+        """The frequencies of the poles on the line, and the radii to pass them at."""
+        trace = self._trace
+        _, at, power = trace.singularities
+        at, power = at[power < 0], power[power < 0]
+        others = np.abs(self.sigma + 1j * at[:, None] - trace.roots)
+        others[trace.on_edge[0] & (trace.along[0] == at[:, None])] = np.inf
+        radius = INDENT * others.min(axis=1, initial=upper / (1 + self.delay * upper))
+        gain = np.abs(self.values(self.sigma + 1j * at + radius))
+        radius *= np.fmin(gain / INDENT_GAIN, 1.0) ** (-1 / power)
+        return at, np.maximum(radius, 256 * np.spacing(at))
+
+    @quiet
+    def nyquist_contour(self, upper: float, samples: int) -> Complexes:
+        """The line from the real axis up to `upper`, indented to the right of its poles."""
+        at, radius = self._indentations(upper)
+        lower = min(self.frequency_range(decades=2)[0], radius.min(initial=np.inf), upper / 100)
+        omega = with_phase_samples(np.append(0.0, self.grid(lower, upper, samples)), self.delay)
+        arcs = 1j * at[:, None] + radius[:, None] * ARC
+        flanks = at[:, None] + radius[:, None] * np.outer([-1, 1], 1.3 ** np.arange(1, 50)).ravel()
+        omega = np.union1d(omega, flanks[(flanks > 0) & (flanks < upper)])
+        opened, closed = (
+            (at - radius).searchsorted(omega, "right"),
+            (at + radius).searchsorted(omega),
         )
-        biproper = spectrum.trace.loop.relative_degree == 0
-        visible = spiral if biproper else min(visible, spiral)
-    return float(max(visible, 1.1 * last_crossover))
-
-
-@quiet
-def nyquist_contour(spectrum: Spectrum, delay: float, upper: float, samples: int) -> Complexes:
-    """The line from the real axis up to `upper`, indented to the right of its poles."""
-    trace = spectrum.trace
-    origin = trace.origin[0]
-    _, at, power = singular_points(trace)
-    at, power = at[power < 0], power[power < 0]
-    others = np.abs(origin + 1j * at[:, None] - trace.roots)
-    others[trace.on_edge[0] & (trace.along[0] == at[:, None])] = np.inf
-    radius = INDENT * others.min(axis=1, initial=upper / (1 + delay * upper))
-    gain = np.abs(response(trace, delay, origin + 1j * at + radius))
-    radius *= np.fmin(gain / INDENT_GAIN, 1.0) ** (-1 / power)
-    radius = np.maximum(radius, 256 * np.spacing(at))
-    lower = min(
-        frequency_range(spectrum, delay, decades=2)[0], radius.min(initial=np.inf), upper / 100
-    )
-    omega = with_phase_samples(
-        np.append(0.0, resonance_grid(spectrum, lower, upper, samples)), delay
-    )
-    arcs = 1j * at[:, None] + radius[:, None] * ARC
-    flanks = (
-        at[:, None] + radius[:, None] * np.outer([-1, 1], 1.3 ** np.arange(1, 50)).ravel()
-    ).ravel()
-    omega = np.union1d(omega, flanks[(flanks > 0) & (flanks < upper)])
-    outside = (at - radius).searchsorted(omega, side="right") == (at + radius).searchsorted(omega)
-    points = np.append(1j * omega[outside], arcs[arcs.imag >= 0])
-    return np.asarray(origin + points[np.argsort(points.imag, kind="stable")])
+        points = np.append(1j * omega[opened == closed], arcs[arcs.imag >= 0])
+        return np.asarray(self.sigma + points[np.argsort(points.imag, kind="stable")])

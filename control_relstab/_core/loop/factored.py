@@ -51,24 +51,34 @@ class Loop:
         return powers
 
     @cached_property
+    def drift(self) -> Reals:
+        """How far each of `roots` is from its counterpart in the perturbed loop."""
+        other = self.perturbed or self
+        return np.concatenate(
+            [nearest_distance(self.zeros, other.zeros), nearest_distance(self.poles, other.poles)]
+        )
+
+    @cached_property
     def slack(self) -> Reals:
         """How far rounding may have moved each of `roots`."""
         size = np.abs(self.roots)
         if self.perturbed is None:
             return ROUNDING * size
-        drift = np.concatenate(
-            [
-                nearest_distance(self.zeros, self.perturbed.zeros),
-                nearest_distance(self.poles, self.perturbed.poles),
-            ]
-        )
         # The eigenvalues of a full matrix share the errors of the largest.
         scale = size + 1e-3 * size.max(initial=0.0)
-        return np.asarray(ROUNDING * size + np.minimum(DRIFT_MARGIN * drift, MAX_SLACK * scale))
+        return np.asarray(
+            ROUNDING * size + np.minimum(DRIFT_MARGIN * self.drift, MAX_SLACK * scale)
+        )
 
     @property
     def relative_degree(self) -> int:
         return self.poles.size - self.zeros.size
+
+    @property
+    def shape(self) -> tuple[int, int, bool, int]:
+        """What loops must share to be solved in one batch."""
+        perturbed_roots = self.perturbed.roots.size if self.perturbed else -1
+        return self.zeros.size, self.poles.size, self.vanishes, perturbed_roots
 
     @property
     def vanishes(self) -> bool:
@@ -124,9 +134,9 @@ class Loop:
 
 
 def log_product(s: Complexes, roots: Complexes, powers: Reals) -> Complexes:
-    """A logarithm of prod((s - roots) ** powers)."""
+    """A logarithm of prod((s - roots) ** powers); `roots` may have a row for each point."""
 
-    def block(z: Complexes) -> Complexes:
+    def block(z: Complexes, roots: Complexes = roots) -> Complexes:
         # Two real functions are several times faster than the complex logarithm.
         gap = z[:, None] - roots
         out = np.empty(z.size, complex)
@@ -134,7 +144,7 @@ def log_product(s: Complexes, roots: Complexes, powers: Reals) -> Complexes:
         out.imag = np.arctan2(gap.imag, gap.real) @ powers
         return out
 
-    return by_blocks(block, roots.size, s)
+    return by_blocks(block, powers.size, *((s, roots) if roots.ndim > 1 else (s,)))
 
 
 def from_gain(zeros: Complexes, poles: Complexes, gain: float) -> Loop:

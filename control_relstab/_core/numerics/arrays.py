@@ -17,6 +17,9 @@ Mask: TypeAlias = NDArray[Any]
 EPS = float(np.finfo(float).eps)
 TURN = 2 * np.pi
 
+# The smallest and largest distances whose squares a float can hold.
+NEAR, FAR = 1e-150, 1e150
+
 # Entries in one temporary points-by-roots matrix: it stays in the processor's
 # cache, and memory stays flat at any order.
 BLOCK = 1 << 15
@@ -77,3 +80,21 @@ def nearest_distance(points: Complexes, others: Complexes) -> Reals:
     return by_blocks(
         lambda s: np.abs(s[:, None] - others).min(axis=1, initial=np.inf), others.size, points
     )
+
+
+def sum_by(group: Indices, values: Reals, groups: int) -> Reals:
+    """Add up the entries, or the rows, of `values` that are in the same `group`."""
+    if values.ndim == 1:
+        return np.bincount(group, values, groups).astype(float, copy=False)
+    width = values.shape[1]
+    cell = (width * group)[:, None] + np.arange(width)
+    return sum_by(cell.ravel(), values.ravel(), groups * width).reshape(groups, width)
+
+
+def starts_run(*keys: NDArray[Any]) -> Mask:
+    """Which entries differ from the one before in any of `keys`; the first always does."""
+    is_new = np.ones(keys[0].size, bool)
+    np.not_equal(keys[0][1:], keys[0][:-1], out=is_new[1:])
+    for key in keys[1:]:
+        is_new[1:] |= key[1:] != key[:-1]
+    return is_new

@@ -1,1 +1,17 @@
-"""The roots themselves, at a given delay, each set checked against the exact count."""
+"""The roots themselves, at a given delay, each set checked against the exact count.
+
+interface  `Equation`: what a kind of model must tell of its roots
+
+For any equation:
+
+abscissa   a line that leaves a few roots, and the rightmost real part
+fastest    the delay that puts the roots furthest left
+locus      the roots' paths as the delay grows
+
+For one delay and a rational G:
+
+characteristic  Newton's method and Cauchy's integral on the characteristic function
+guesses         starts for Newton's method
+locating        every root right of a line
+one_delay       the `Equation`
+"""

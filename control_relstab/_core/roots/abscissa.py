@@ -1,16 +1,13 @@
-"""The rightmost roots, and the delay that puts them furthest left."""
+"""The rightmost roots of any equation: a line that leaves a few, and their abscissa."""
 
 import math
 
 import numpy as np
 
-from ..counts.partition import Intervals
-from ..counts.search import stable_windows
-from ..crossings.counter import Spectrum, build, line
-from ..loop.factored import Loop
+from ..counts.interface import Doubt
 from ..numerics.arrays import EPS, Complexes, Reals, quiet
-from .characteristic import newton
-from .locating import asymptote, at_line, roots_right_of
+from .interface import Equation, HalfPlane, by_dominance
+from .locating import ON_LINE
 
 # Lines approach a chain's asymptote until the loop gain at infinity is this near 1.
 CHAIN_GAP = 1e-11
@@ -20,104 +17,127 @@ ABSCISSA_TOLERANCE = 1e-11
 
 # Roots located for an abscissa; they also serve as starts at the next delay.
 FEW_ROOTS = 24
-WARM_STEPS = 8
 
-# A delay must beat the undelayed loop by this much, relatively, to be preferred.
-IMPROVEMENT = 1e-9
+# Newton steps from a guess; one that needs more was no good.
+GUESS_STEPS = 8
 
-# The bisection on the decay rate ends at this relative width.
-RATE_TOLERANCE = 1e-13
+# Guessed roots are only used if they are this far, relatively, from each other and from
+# the line, so that neither needs a closer look.
+WELL_APART = 1e3 * ON_LINE
 
 
-def _length(loop: Loop, delay: float) -> float:
+def _length(equation: Equation, delay: Reals | float) -> Reals:
     """A distance over which the count changes by a few."""
-    return 1 / (delay + 1 / loop.frequency_scale)
+    return np.asarray(1 / (delay + 1 / equation.frequency_scale))
+
+
+class _Located(HalfPlane):
+    """A half-plane whose roots are already known."""
+
+    def __init__(self, counted: HalfPlane, roots: Complexes) -> None:
+        self.sigma, self.delay, self.count = counted.sigma, counted.delay, counted.count
+        self._counted, self._roots = counted, roots
+
+    def roots(self) -> Complexes:
+        return self._roots
+
+    def doubts(self) -> list[Doubt]:
+        return self._counted.doubts()
+
+
+def _from_guesses(equation: Equation, delay: float, fewest: int, most: int) -> HalfPlane | None:
+    """The half-plane of `fewest` to `most` roots that guesses lead to, if the count agrees."""
+    seeds = equation.guesses(np.array([delay]), most)[0]
+    found = equation.newton(delay, seeds[np.isfinite(seeds)], GUESS_STEPS)
+    s = by_dominance(found.s.real[found.certain] + 1j * np.abs(found.s.imag[found.certain]))
+    apart = WELL_APART * np.abs(s)
+    s = s[~np.triu(np.abs(s[:, None] - s) <= apart, 1).any(axis=0)]
+    s.imag[s.imag <= WELL_APART * np.abs(s)] = 0.0
+    counts = np.where(s.imag > 0, 2, 1).cumsum()[:-1]
+    usable = (counts >= fewest) & (counts <= most)
+    usable &= s.real[:-1] - s.real[1:] > WELL_APART * np.abs(s[1:])
+    if not usable.any():
+        return None
+    last = usable.argmax()
+    counted = equation.right_of(float(s.real[last] + s.real[last + 1]) / 2, delay)
+    if counted.count != counts[last]:
+        return None
+    upper = s[: last + 1]
+    return _Located(counted, by_dominance(np.append(upper, upper[upper.imag > 0].conj())))
 
 
 @quiet
 def find_line(
-    loop: Loop, delay: float, fewest: int, most: int, chain_gap: float = CHAIN_GAP
-) -> tuple[Spectrum, float]:
-    """A line with `fewest` to `most` roots right of it, or the nearest thing; and its count."""
-    if not delay or loop.vanishes:
-        fewest = min(fewest, loop.poles.size)
-    chain, step = asymptote(loop, delay), _length(loop, delay)
-    crowded, sparse = -math.inf, math.inf
+    equation: Equation, delay: float, fewest: int, most: int, chain_gap: float = CHAIN_GAP
+) -> HalfPlane:
+    """A half-plane with `fewest` to `most` roots, or the nearest thing.
+
+    Its line stays right of a chain's asymptote, by at least `chain_gap` / `delay`.
+    """
+    fewest = int(min(fewest, equation.total_roots(delay)))
+    chain, length = equation.asymptote(delay), float(_length(equation, delay))
+    least_gap = chain_gap * max(1.0, abs(chain * delay)) if chain > -math.inf else 0.0
+    guessed = _from_guesses(equation, delay, fewest, most) if delay else None
+    if guessed and (guessed.sigma - chain) * delay > least_gap:
+        return guessed
+    crowded, sparse, step = -math.inf, math.inf, length
     sigma = max(0.0, chain + max(step, 1 / delay)) if chain > -math.inf else 0.0
     while True:
-        spectrum, count = at_line(loop, delay, sigma)
-        if fewest <= count <= most:
-            return spectrum, count
-        crowded, sparse = (sigma, sparse) if count > most else (crowded, sigma)
+        half_plane = equation.right_of(sigma, delay)
+        if fewest <= half_plane.count <= most:
+            return half_plane
+        crowded, sparse = (sigma, sparse) if half_plane.count > most else (crowded, sigma)
         step *= 2
         if sparse == math.inf:
             sigma += step
         elif crowded > -math.inf:
-            if sparse - crowded <= 16 * EPS * max(abs(sigma), _length(loop, delay)):
-                return at_line(loop, delay, crowded)
+            if sparse - crowded <= 16 * EPS * max(abs(sigma), length):
+                return equation.right_of(crowded, delay)
             sigma = (crowded + sparse) / 2
-        elif (sigma - chain) * delay <= chain_gap * max(1.0, abs(chain * delay)) < math.inf:
-            return spectrum, count
+        elif chain == -math.inf:
+            sigma -= step
+        elif (sigma - chain) * delay <= least_gap:
+            return half_plane
         else:
-            near_chain = chain + (sigma - chain) / 8 if chain > -math.inf else chain
-            sigma = max(sigma - step, near_chain)
+            sigma = max(sigma - step, chain + (sigma - chain) / 8)
 
 
-def _abscissa(loop: Loop, delay: float, starts: Complexes) -> tuple[float, Complexes]:
+def _confirmed(equation: Equation, delays: Reals, seeds: Complexes) -> tuple[Reals, Complexes]:
+    """The abscissae that `seeds` [delay, seed] lead to, NaN where the count finds a root
+    further right; and the roots that they lead to, NaN for none."""
+    row, column = np.isfinite(seeds).nonzero()
+    found = equation.newton(delays[row], seeds[row, column], GUESS_STEPS)
+    roots = np.full(seeds.shape, complex(np.nan))
+    roots[row, column] = np.where(found.certain, found.s, np.nan)
+    chains = [equation.asymptote(delay) for delay in delays.tolist()]
+    best = np.fmax(np.fmax.reduce(roots.real, axis=1, initial=-np.inf), chains)
+    some = best > -np.inf
+    beyond = best + ABSCISSA_TOLERANCE * np.maximum(np.abs(best), _length(equation, delays))
+    some[some] = equation.counts_right_of(beyond[some], delays[some]) == 0
+    return np.where(some, best, np.nan), roots
+
+
+def _abscissa(equation: Equation, delay: float, starts: Complexes) -> tuple[float, Complexes]:
     """The abscissa and some rightmost roots, trying first those that `starts` lead to."""
-    chain = asymptote(loop, delay)
-    warm = newton(loop, delay, starts, WARM_STEPS, logarithmic=True)
-    roots = warm.s[warm.certain]
-    if (best := max(roots.real.max(initial=-np.inf), chain)) > -math.inf:
-        margin = ABSCISSA_TOLERANCE * max(abs(best), _length(loop, delay))
-        if at_line(loop, delay, best + margin)[1] == 0:
-            return float(best), roots
-    spectrum, count = find_line(loop, delay, 1, FEW_ROOTS)
+    values, roots = _confirmed(equation, np.array([delay]), starts[None])
+    if not np.isnan(values[0]):
+        return float(values[0]), roots[0]
+    half_plane, chain = find_line(equation, delay, 1, FEW_ROOTS), equation.asymptote(delay)
     # More than a few are left only if the count jumps, as where a chain is all on one line.
-    if count > FEW_ROOTS:
-        return max(float(spectrum.trace.origin[0].real), chain), starts[:0]
-    roots = roots_right_of(spectrum, delay, count)
+    if half_plane.count > FEW_ROOTS:
+        return max(half_plane.sigma, chain), starts[:0]
+    roots = half_plane.roots()
     return float(max(roots.real.max(initial=-np.inf), chain)), roots[roots.imag >= 0]
 
 
 @quiet
-def abscissae(loop: Loop, delays: Reals) -> Reals:
+def abscissae(equation: Equation, delays: Reals) -> Reals:
     """The supremum of the roots' real parts, at each of a flat array of delays."""
-    if loop.vanishes:
-        return np.full(delays.size, loop.poles.real.max(initial=-np.inf))
-    distinct, inverse = np.unique(delays, return_inverse=True)
-    values, roots = np.full(distinct.size, np.inf), np.empty(0, complex)
-    # Each delay has its own line to check, and lends its roots to the next.
-    for i, delay in enumerate(distinct.tolist()):
-        if delay or not loop.ill_posed:
-            values[i], roots = _abscissa(loop, delay, roots)
-    return values[inverse]
-
-
-def _windows(loop: Loop, sigma: float, max_delay: float) -> Intervals:
-    return stable_windows(build(loop, line(sigma)), max_delay).stable
-
-
-@quiet
-def fastest(loop: Loop, max_delay: float) -> tuple[float, float] | None:
-    """The delay with the least abscissa, and that abscissa; None if none is stable.
-
-    The stable intervals shrink as sigma falls, and the last one closes on the optimum.
-    """
-    undelayed = float(abscissae(loop, np.zeros(1))[0])
-    if undelayed == -math.inf:
-        return 0.0, undelayed
-    stable = build(loop, line(0.0)).count(np.zeros(1))[0] == 0
-    met = undelayed * (1 + IMPROVEMENT) if stable else 0.0
-    best = _windows(loop, met, max_delay)
-    if not best.lower.size:
-        return (0.0, undelayed) if stable else None
-    step, missed = max(-met, 0.01 * loop.frequency_scale), -math.inf
-    while met - missed > RATE_TOLERANCE * max(-met, RATE_TOLERANCE * step):
-        step *= 2 if missed == -math.inf else 1
-        sigma = max(met - step, (met + missed) / 2)
-        # The intervals at sigma = 0 may be only the first few of endlessly many.
-        windows = _windows(loop, sigma, best.upper[-1] if met else max_delay)
-        met, missed, best = (sigma, missed, windows) if windows.lower.size else (met, sigma, best)
-    lower, upper = float(best.lower[0]), float(best.upper[0])
-    return (upper if upper == max_delay and best.includes_upper[0] else (lower + upper) / 2), met
+    values = np.full(delays.size, np.inf)  # an ill-posed loop has a root at infinity
+    posed = (delays > 0) | (not equation.ill_posed)
+    values[posed] = _confirmed(equation, delays[posed], equation.guesses(delays[posed], 1))[0]
+    roots = np.empty(0, complex)
+    # Where the guesses fail, each delay lends its roots to the next.
+    for delay in sorted(set(delays[np.isnan(values)].tolist())):
+        values[delays == delay], roots = _abscissa(equation, delay, roots)
+    return values

@@ -14,15 +14,15 @@ from ..numerics.arrays import (
     Reals,
     by_blocks,
     clamp,
-    nearest_distance,
     ragged,
 )
+from .interface import Estimates
 
 # A root is simple beyond doubt if the slope there is this large beside its terms.
 SIMPLE = 1e-4
 
 # A root this near a pole or zero, relatively, is given by its first-order offset.
-HUGGING = 1e-9
+ADJACENT = 1e-9
 
 # Newton's method on the logarithm moves at most this part of the way to a singularity.
 DAMPING = 0.7
@@ -47,7 +47,7 @@ class Local(NamedTuple):
     w: Complexes
     zero_slope: Complexes  # of log(N exp(-hs))
     pole_slope: Complexes  # of log(D)
-    crowding: Reals  # the sum of the sizes of the slopes' terms
+    slope_scale: Reals  # the sum of the sizes of the slopes' terms
     clearance: Reals
     noise: Reals
 
@@ -62,15 +62,7 @@ class Local(NamedTuple):
         return np.asarray(-self.pole_slope / np.expm1(w) - self.zero_slope / np.expm1(-w))
 
 
-class Estimates(NamedTuple):
-    """Points after Newton's method; those `certain` are simple roots within `error`."""
-
-    s: Complexes
-    error: Reals
-    certain: Mask
-
-
-def local(loop: Loop, delay: float, s: Complexes) -> Local:
+def local(loop: Loop, delay: Reals | float, s: Complexes) -> Local:
     n_zeros = loop.zeros.size
 
     def block(s: Complexes) -> Complexes:
@@ -83,29 +75,31 @@ def local(loop: Loop, delay: float, s: Complexes) -> Local:
         out[3], out[4] = ((1 / distance).sum(axis=1), distance.min(axis=1, initial=np.inf))
         return out
 
-    w, zero_slope, pole_slope, crowding, clearance = by_blocks(block, loop.roots.size, s)
+    w, zero_slope, pole_slope, slope_scale, clearance = by_blocks(block, loop.roots.size, s)
     w += complex(loop.log_gain, np.pi if loop.sign > 0 else 0.0) - delay * s
     w.imag -= TURN * np.rint(w.imag / TURN)
-    crowding = crowding.real + delay
+    slope_scale = slope_scale.real + delay
     sums = (4 + abs(np.log(loop.frequency_scale))) * loop.roots.size + abs(loop.log_gain) + 4
-    noise = 4 * EPS * (sums + np.abs(s) * crowding)
-    return Local(w, zero_slope - delay, pole_slope, crowding, clearance.real, noise)
+    noise = 4 * EPS * (sums + np.abs(s) * slope_scale)
+    return Local(w, zero_slope - delay, pole_slope, slope_scale, clearance.real, noise)
 
 
-def newton(loop: Loop, delay: float, seeds: Complexes, steps: int, logarithmic: bool) -> Estimates:
+def newton(
+    loop: Loop, delay: Reals | float, seeds: Complexes, steps: int, logarithmic: bool
+) -> Estimates:
     """Newton's method, from each of `seeds`.
 
     On the logarithm it follows a branch of the root locus in gain and converges from
-    afar. On the function itself it also reaches roots that hug a pole or a zero.
+    afar. On the function itself it also reaches roots that all but touch a pole or a zero.
     """
     s, error = seeds.astype(complex), np.full(seeds.size, np.inf)
     certain = np.zeros(seeds.size, bool)
-    active = np.arange(seeds.size)
+    active, delays = np.arange(seeds.size), np.full(seeds.size, delay)
     for _ in range(steps):
         if not active.size:
             break
         points = s[active]
-        at = local(loop, delay, points)
+        at = local(loop, delays[active], points)
         slope = np.abs(at.slope)
         if logarithmic:
             step = at.w / at.slope
@@ -115,10 +109,10 @@ def newton(loop: Loop, delay: float, seeds: Complexes, steps: int, logarithmic: 
         step[~np.isfinite(step)] = 0.0
         s[active], size = points - step, np.abs(step)
         # The next step would be about size**2 * curvature / slope: stop if that is noise.
-        bend = at.crowding / at.clearance + slope**2 * (not logarithmic)
+        bend = at.slope_scale / at.clearance + (0.0 if logarithmic else slope**2)
         converged = (size**2 * bend <= at.noise) & (np.abs(at.w) < SIMPLE)
         error[active] = np.where(converged, at.noise / slope, size)
-        simple = (slope > SIMPLE * at.crowding) & (at.clearance > HUGGING / 10 * np.abs(points))
+        simple = (slope > SIMPLE * at.slope_scale) & (at.clearance > ADJACENT / 10 * np.abs(points))
         certain[active] = converged & simple
         active = active[~converged & (size > EPS * np.abs(points))]
     return Estimates(s, error, certain)
@@ -139,10 +133,10 @@ def beside_open_loop_roots(loop: Loop, delay: float, which: Mask) -> Estimates:
     place, branch = ragged(counts)
     exponent = (1j * TURN * branch - rest[place]) / (loop.powers[which][first] * counts)[place]
     size = np.fmin(np.exp(exponent.real), 0.3 * reach[place])
-    hugging = (size < HUGGING * np.fmin(reach, np.abs(places))[place]) & (counts[place] == 1)
+    adjacent = (size < ADJACENT * np.fmin(reach, np.abs(places))[place]) & (counts[place] == 1)
     # A real seed would stay real, and could not follow its branch off the axis.
-    s = places[place] + size * np.exp(1j * (exponent.imag + 0.1 * ~hugging))
-    return Estimates(s, np.where(hugging, 4 * EPS * np.abs(s), size), hugging)
+    s = places[place] + size * np.exp(1j * (exponent.imag + np.where(adjacent, 0.0, 0.1)))
+    return Estimates(s, np.where(adjacent, 4 * EPS * np.abs(s), size), adjacent)
 
 
 def cluster(loop: Loop, delay: float, centre: complex) -> tuple[Complexes, float] | None:
@@ -169,19 +163,3 @@ def cluster(loop: Loop, delay: float, centre: complex) -> tuple[Complexes, float
         coefficients.append(-np.dot(coefficients[::-1], sums[:k]) / k)
     roots = centre + radii[best] * np.roots(coefficients)
     return merge_split_roots(roots.astype(complex), length, MULTIPLE), float(radii[best])
-
-
-def without_hidden_modes(loop: Loop) -> tuple[Loop, Complexes]:
-    """Cancel the zeros and poles that coincide; also return them, as fixed roots."""
-    n_zeros = loop.zeros.size
-    keep = np.ones(loop.roots.size, bool)
-    reach = 2 * loop.slack.max(initial=0.0)
-    for zero in (nearest_distance(loop.zeros, loop.poles) <= reach).nonzero()[0]:
-        near = np.abs(loop.roots - loop.zeros[zero]) <= loop.slack + loop.slack[zero]
-        poles = (near & keep & (loop.powers < 0)).nonzero()[0]
-        if poles.size:
-            keep[[zero, poles[0]]] = False
-    if keep.all():
-        return loop, loop.poles[:0]
-    zeros, poles = loop.zeros[keep[:n_zeros]], loop.poles[keep[n_zeros:]]
-    return Loop(zeros, poles, loop.log_gain, loop.sign), loop.poles[~keep[n_zeros:]]

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ..boundary.interface import Branches
 from ..counts.interface import Doubt, RootCounter
-from ..numerics.arrays import Complexes, Mask, Reals
+from ..loop.factored import ROUNDING
+from ..numerics.arrays import Complexes, Indices, Mask, Reals
 
 
 class Estimates(NamedTuple):
@@ -35,6 +38,28 @@ class HalfPlane(ABC):
         """Whether the model's data settle these roots."""
 
 
+class HiddenModes(NamedTuple):
+    """Roots that no feedback moves, each within its `error`, and the equation of the `rest`."""
+
+    roots: Complexes
+    error: Reals
+    rest: Equation | None
+
+    def inside(self, edge: Complexes) -> Complexes:
+        """Those on or right of a boundary, rightmost first."""
+        if not self.roots.size:
+            return self.roots
+        slack = self.error + ROUNDING * (np.abs(self.roots) + np.abs(edge).max())
+        heights = np.abs(self.roots.imag) + np.array([[-1], [1]]) * slack
+        limit = np.interp(heights, edge.imag, edge.real).min(axis=0)
+        return by_dominance(self.roots[self.roots.real >= limit - slack])
+
+
+def by_dominance(roots: Complexes) -> Complexes:
+    """Rightmost first, and of a pair the upper one first."""
+    return np.asarray(roots[np.lexsort((-roots.imag, np.abs(roots.imag), -roots.real))])
+
+
 class Equation(ABC):
     """A closed loop's characteristic equation f(s, h) = 0, with one delay h left free.
 
@@ -51,9 +76,29 @@ class Equation(ABC):
     def ill_posed(self) -> bool:
         """Whether the equation loses its highest power of s at h = 0."""
 
+    @property
+    def is_rounded(self) -> bool:
+        """Whether rounding in the model's data may matter, so that doubts are worth seeking."""
+        return True
+
     @abstractmethod
     def counter(self, edge: Complexes) -> RootCounter:
         """The count over all delays, for the boundary with the vertices `edge`."""
+
+    @classmethod
+    def counters(
+        cls, equations: Sequence[Equation], edges: Complexes
+    ) -> Iterator[tuple[Indices, RootCounter]]:
+        """Counters for `equations` of this kind, each with its own row of `edges`.
+
+        Each comes with the numbers of the equations that it serves as one batch.
+        """
+        for i, equation in enumerate(equations):
+            yield np.array([i]), equation.counter(edges[i])
+
+    @abstractmethod
+    def branches(self, sigma: float) -> Branches:
+        """H and phi along the line Re s = sigma."""
 
     @abstractmethod
     def right_of(self, sigma: float, delay: float) -> HalfPlane:
@@ -72,6 +117,13 @@ class Equation(ABC):
     def total_roots(self, delay: float) -> float:
         """The number of roots in the whole plane, which delay mostly makes infinite."""
 
+    def guesses(self, delay: Reals, count: int) -> Complexes:
+        """[delay, guess]: starts for Newton's method near the `count` rightmost roots.
+
+        They only save time, so there may be none, and NaN stands for none.
+        """
+        return np.empty((delay.size, 0), complex)
+
     @abstractmethod
     def newton(self, delay: Reals | float, seeds: Complexes, steps: int) -> Estimates:
         """At most `steps` Newton steps from each of `seeds`, each at its own delay."""
@@ -83,3 +135,18 @@ class Equation(ABC):
     @abstractmethod
     def split(self) -> tuple[Equation | None, Complexes]:
         """The equation of the roots that the delay moves, if any, and the other roots."""
+
+    def hidden_modes(self) -> HiddenModes:
+        """The roots that no feedback moves, as far as the model's data can tell."""
+        rest, roots = self.split()
+        return HiddenModes(roots, np.zeros(roots.size), rest)
+
+
+def counters(
+    equations: Sequence[Equation], edges: Complexes
+) -> Iterator[tuple[Indices, RootCounter]]:
+    """As `Equation.counters`, for equations of any kinds."""
+    for kind in dict.fromkeys(type(equation) for equation in equations):
+        which = np.array([i for i, equation in enumerate(equations) if type(equation) is kind])
+        for numbers, counter in kind.counters([equations[i] for i in which], edges[which]):
+            yield which[numbers], counter

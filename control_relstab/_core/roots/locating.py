@@ -5,16 +5,20 @@ at a pole or enters through the line. Newton's method starts on each such branch
 If a root is still missing, more lines close in on it until a start is near enough.
 """
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..crossings.counter import Spectrum, build, line
+from ..boundary.profile import GainProfile
+from ..counts.interface import Doubt
+from ..crossings.counter import at_one_delay
+from ..loop.batch import stack
+from ..loop.cancellation import without_hidden_modes
 from ..loop.factored import Loop
 from ..loop.statespace import undelayed_roots
 from ..numerics.arrays import EPS, TURN, Complexes, Reals, quiet, ragged
-from .characteristic import Estimates, beside_open_loop_roots, cluster, newton, without_hidden_modes
+from .characteristic import beside_open_loop_roots, cluster, newton
+from .interface import Estimates, HalfPlane, by_dominance
 
 # Newton steps on the logarithm, and then on the function, which gains only one bit
 # a step at a double root.
@@ -34,21 +38,31 @@ MAX_LINES = 150
 NEAR_CLUSTER = 1e-2
 
 
-def at_line(loop: Loop, delay: float, sigma: float) -> tuple[Spectrum, float]:
-    """The spectrum on Re s = sigma at one delay, and its count."""
-    spectrum = build(loop, line(sigma), frozen_at=delay)
-    return spectrum, float(spectrum.count(np.array([delay]))[0])
+class OneDelayHalfPlane(HalfPlane):
+    """The roots of 1 + G(s) exp(-delay s) with Re s >= sigma."""
+
+    def __init__(self, loop: Loop, sigma: float, delay: float) -> None:
+        self.loop, self.sigma, self.delay = loop, sigma, delay
+        delays = np.array([delay])
+        self.counter = at_one_delay(stack([loop]), np.array([sigma]), delays)
+        self.count = float(self.counter.count(delays[None])[0, 0])
+
+    def roots(self) -> Complexes:
+        return _roots_in(self)
+
+    def doubts(self) -> list[Doubt]:
+        return self.counter.model_doubts(np.array([self.delay]))
 
 
-def _entries(spectrum: Spectrum, delay: float) -> Complexes:
+def _entries(half_plane: OneDelayHalfPlane) -> Complexes:
     """Points of the line at which branches cross it with the loop gain above or near 1."""
-    profile = spectrum.profile
-    assert profile is not None
-    ends = profile.crossovers.points
-    omega = np.concatenate([profile.rows.t, ends.s.imag])
+    profile, delay = half_plane.counter.profile, half_plane.delay
+    assert isinstance(profile, GainProfile)
+    rows, ends = profile.table.points, profile.crossovers.points
+    omega = np.concatenate([rows.t, ends.s.imag])
     order = omega.argsort()
-    gain = np.concatenate([-profile.table["delay"], 0 * ends.t])[order]
-    phase = np.concatenate([profile.samples[1], ends.phase])[order]
+    gain = np.concatenate([-profile.attenuation.values, np.zeros(ends.t.size)])[order]
+    phase = np.concatenate([rows.phase, ends.phase])[order]
     omega = omega[order]
     cell = (gain[1:] + gain[:-1] > 0).nonzero()[0]
     turns = (phase - delay * omega) / TURN
@@ -58,11 +72,11 @@ def _entries(spectrum: Spectrum, delay: float) -> Complexes:
     share = (lowest[which] + k - left[which]) / (right - left)[which]
     rays = omega[cell][which] + share * (omega[cell + 1] - omega[cell])[which]
     knots = profile.knots
-    grazing = profile.rows.t[knots.row[(np.abs(knots.delay) < 1) & knots.starts_segment]]
+    grazing = rows.t[knots.row[(np.abs(profile.attenuation.at_knots) < 1) & knots.starts_segment]]
     # A real seed would stay real, and could not follow its branch off the axis.
-    lift = 0.01 * profile.rows.t[1]
+    lift = 0.01 * rows.t[1]
     return np.asarray(
-        profile.s[0].real + 1j * np.maximum(np.concatenate([rays, ends.t, grazing, [0.0]]), lift)
+        half_plane.sigma + 1j * np.maximum(np.concatenate([rays, ends.t, grazing, [0.0]]), lift)
     )
 
 
@@ -102,8 +116,8 @@ class _Found:
     def roots(self) -> Complexes:
         """All of them, rightmost first; each disc overrules what was known inside it."""
         upper = self.simple
-        for centre, radius, members in self.discs:
-            upper = np.append(upper[np.abs(upper - centre) >= radius], members)
+        for centre, radius, inside in self.discs:
+            upper = np.append(upper[np.abs(upper - centre) >= radius], inside)
         return by_dominance(np.append(upper, upper[upper.imag > 0].conj()))
 
     def missing(self, sigma: float, count: float) -> bool:
@@ -137,11 +151,6 @@ def _upper_half(roots: Complexes, radius: float, centre: complex) -> Complexes:
     return np.append(roots[is_real].real, roots[~is_real & (roots.imag > 0)])
 
 
-def by_dominance(roots: Complexes) -> Complexes:
-    """Rightmost first, and of a pair the upper one first."""
-    return np.asarray(roots[np.lexsort((-roots.imag, np.abs(roots.imag), -roots.real))])
-
-
 def _close_in(found: _Found, sigma: float, count: float) -> None:
     """Search from more lines, until no root right of `sigma` is missing."""
     loop, delay = found.loop, found.delay
@@ -152,23 +161,23 @@ def _close_in(found: _Found, sigma: float, count: float) -> None:
         left = max(x for x, n in lines.items() if found.missing(x, n))
         beyond = 2 * left - sigma + 1 / (delay + 1 / loop.frequency_scale)
         middle = (left + min((x for x in lines if x > left), default=2 * beyond - left)) / 2
-        spectrum, lines[middle] = at_line(loop, delay, middle)
-        found.search(_entries(spectrum, delay), left, lines[left])
+        half_plane = OneDelayHalfPlane(loop, middle, delay)
+        lines[middle] = half_plane.count
+        found.search(_entries(half_plane), left, lines[left])
 
 
 @quiet
-def roots_right_of(spectrum: Spectrum, delay: float, count: float) -> Complexes:
-    """The `count` roots on or right of the spectrum's line, rightmost first."""
-    sigma = float(spectrum.trace.origin[0].real)
-    loop, hidden = without_hidden_modes(spectrum.trace.loop)
-    if loop.vanishes or not count:
-        return by_dominance(spectrum.trace.loop.poles)[: int(count)]
-    visible = count
+def _roots_in(half_plane: OneDelayHalfPlane) -> Complexes:
+    sigma, delay, count = half_plane.sigma, half_plane.delay, half_plane.count
+    if half_plane.loop.vanishes or not count:
+        return by_dominance(half_plane.loop.poles)[: int(count)]
+    loop, hidden = without_hidden_modes(half_plane.loop)
     if hidden.size:
-        spectrum, visible = at_line(loop, delay, sigma)
+        half_plane = OneDelayHalfPlane(loop, sigma, delay)
+    visible = half_plane.count
     found = _Found(loop, delay)
     inside = (loop.roots.real >= sigma - ON_LINE * np.abs(loop.roots)) & (loop.roots.imag >= 0)
-    seeds = [_entries(spectrum, delay)]
+    seeds = [_entries(half_plane)]
     if inside.any():
         nearby = beside_open_loop_roots(loop, delay, inside)
         found.add(nearby)
@@ -184,8 +193,3 @@ def roots_right_of(spectrum: Spectrum, delay: float, count: float) -> Complexes:
             "relative_stability for the count"
         )
     return by_dominance(np.append(found.roots(), hidden))[: int(count)]
-
-
-def asymptote(loop: Loop, delay: float) -> float:
-    """The real part that a bi-proper loop's root chain tends to; else -inf."""
-    return loop.log_feedthrough / delay if delay else -math.inf

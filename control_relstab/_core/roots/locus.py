@@ -9,12 +9,11 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 
+from ..counts.interface import RootCounter
 from ..counts.partition import Partition
-from ..crossings.counter import Spectrum
-from ..loop.factored import Loop
 from ..numerics.arrays import Complexes, Indices, Mask, Reals, quiet
-from .characteristic import local, newton, without_hidden_modes
-from .locating import ON_LINE, PLAIN_STEPS, at_line, roots_right_of
+from .interface import Equation
+from .locating import ON_LINE, PLAIN_STEPS
 
 # The longest and shortest steps, as parts of the whole range of delay.
 LONGEST, SHORTEST = 1 / 200, 1e-7
@@ -46,18 +45,17 @@ def _neighbour(points: Complexes, others: Complexes, rank: int) -> Reals:
 class _Tracker:
     """The roots being followed, also after they leave, so that they return as themselves."""
 
-    def __init__(self, loop: Loop, sigma: float) -> None:
-        self.loop, self.sigma, self.delay = loop, sigma, 0.0
+    def __init__(self, equation: Equation, sigma: float) -> None:
+        self.equation, self.sigma, self.delay = equation, sigma, 0.0
         self.s = self._solve(0.0)
         self.branch: Indices = np.arange(self.s.size)
         self.branches = self.s.size
 
     def _solve(self, delay: float) -> Complexes:
-        spectrum, count = at_line(self.loop, delay, self.sigma)
-        return roots_right_of(spectrum, delay, count)
+        return self.equation.right_of(self.sigma, delay).roots()
 
     def _size(self, s: Complexes) -> Reals:
-        return np.asarray(np.abs(s) + 1e-3 * self.loop.frequency_scale)
+        return np.asarray(np.abs(s) + 1e-3 * self.equation.frequency_scale)
 
     def inside(self, s: Complexes, side: int = -1) -> Mask:
         """Whether right of the line, moved to one `side` by the roots' error."""
@@ -71,9 +69,9 @@ class _Tracker:
 
     def _continued(self, delay: float) -> tuple[Complexes, Mask]:
         """The roots at `delay`, and which of them are surely the same branch."""
-        velocity = self.s / local(self.loop, self.delay, self.s).slope
+        velocity = self.equation.velocity(self.delay, self.s)
         guess = self.s + np.where(np.isfinite(velocity), velocity, 0.0) * (delay - self.delay)
-        new = newton(self.loop, delay, guess, CORRECTOR_STEPS, logarithmic=False)
+        new = self.equation.newton(delay, guess, CORRECTOR_STEPS)
         new.s.imag[self.s.imag == 0] = 0.0
         noise = ON_LINE * self._size(self.s)
         allowed = np.minimum(
@@ -87,7 +85,7 @@ class _Tracker:
         lost = self.s[~sure]
         reach = BREAK_AWAY * self._size(lost)
         seeds = lost + reach / 10 * np.array([[1], [-1], [1j], [-1j]])
-        after = newton(self.loop, delay, seeds.ravel(), PLAIN_STEPS, logarithmic=False)
+        after = self.equation.newton(delay, seeds.ravel(), PLAIN_STEPS)
         near = (np.abs(after.s.reshape(seeds.shape) - lost) < reach).ravel()
         s = np.append(new[sure], after.s[near & (after.error < ON_LINE * self._size(after.s))])
         s = s[~self.inside(s)]
@@ -113,22 +111,22 @@ class _Tracker:
 
 
 @quiet
-def follow(spectrum: Spectrum, listing: Partition, max_delay: float) -> tuple[Reals, Complexes]:
-    """The delays and loci[delay, branch], given the crossings of the spectrum's line."""
-    sigma = float(spectrum.trace.origin[0].real)
-    loop, fixed = without_hidden_modes(spectrum.trace.loop)
-    if loop.vanishes:
-        fixed = loop.poles
+def follow(
+    equation: Equation, counter: RootCounter, listing: Partition, max_delay: float
+) -> tuple[Reals, Complexes]:
+    """The delays and loci[delay, branch], given the crossings of the counter's line."""
+    sigma = float(counter.edges[0, 0].real)
+    moving, fixed = equation.split()
     fixed = fixed[fixed.real >= sigma - ON_LINE * np.abs(fixed)]
-    if loop.vanishes or not max_delay:
+    if moving is None or not max_delay:
         delays = np.unique([0.0, max_delay])
-        roots = fixed if loop.vanishes else np.append(_Tracker(loop, sigma).s, fixed)
+        roots = fixed if moving is None else np.append(_Tracker(moving, sigma).s, fixed)
         return delays, np.tile(roots, (delays.size, 1))
-    tracker, parts = _Tracker(loop, sigma), listing.intervals
+    tracker, parts = _Tracker(moving, sigma), listing.intervals
     rows = [(0.0, tracker.branch, tracker.s)]
     step, shortest = LONGEST * max_delay, SHORTEST * max_delay
     for end, between, at_end in zip(
-        parts.upper, parts.counts, spectrum.count(parts.upper), strict=True
+        parts.upper, parts.counts, counter.count(parts.upper[None])[0], strict=True
     ):
         arrivals = listing.roots[(listing.delays == end) & (listing.directions >= 0)]
         arrivals = np.append(arrivals, arrivals[arrivals.imag > 0].conj())

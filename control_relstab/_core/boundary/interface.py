@@ -1,0 +1,36 @@
+"""What `boundary_map` may know of a loop along a vertical line."""
+
+from abc import ABC, abstractmethod
+
+from ..numerics.arrays import Reals
+
+
+class Branches(ABC):
+    """The paper's H and phi along Re s = sigma, for each branch of a characteristic equation.
+
+    A branch is a function G(s) such that 1 + G(s) exp(-hs) = 0 gives roots; a loop with
+    one delay has one.
+    """
+
+    @abstractmethod
+    def curves(self, omega: Reals) -> Reals:
+        """[3, branch, omega], for omega >= 0: H, phi counted from omega = 0, and phi'.
+
+        On the imaginary axis: ln|G|, arg G counted from omega = 0, and the slope of ln|G|.
+        """
+
+    @abstractmethod
+    def start_phase(self) -> Reals:
+        """[branch]: what `curves` leaves out of phi, so that roots lie on odd multiples of pi."""
+
+    @abstractmethod
+    def segments(self) -> Reals:
+        """The paper's Table 1: rows of lower, upper, sign of H', sign of phi' and direction."""
+
+    @abstractmethod
+    def knots(self) -> Reals:
+        """The frequencies at which H or phi turns."""
+
+    @abstractmethod
+    def frequencies(self, upper: float) -> Reals:
+        """Frequencies up to `upper` that resolve every resonance."""

@@ -1,0 +1,88 @@
+"""A function along the boundary that is monotone between knots, and its inverse.
+
+This replaces the paper's bisection searches: all targets are solved at once.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ..numerics.arrays import EPS, Complexes, Indices, Reals, clamp
+from ..numerics.newton import solve
+from .table import Table
+from .trace import Points
+
+# The last Newton step is taken on the tangent, and only trusted if it is shorter
+# than this fraction of its table cell, or than this many floats.
+MAX_CORRECTION = 1e-6
+MAX_CORRECTION_ULPS = 1e4
+
+# The function's value and its slope along the edge, at some points.
+Formula = Callable[[Points], tuple[Reals, Reals]]
+
+
+class Monotone:
+    """A function with `values` at the table's rows, monotone between its `knot_rows`.
+
+    Segment i runs from knot i to knot i + 1. No residual below `noise_floor` [row]
+    can be told from zero.
+    """
+
+    def __init__(
+        self, table: Table, knot_rows: Indices, values: Reals, formula: Formula, noise_floor: Reals
+    ) -> None:
+        self._table, self._knot_rows, self._noise_floor = table, knot_rows, noise_floor
+        self.values, self.formula = values, formula
+        self.at_knots: Reals = values[knot_rows]
+
+    @cached_property
+    def _keys(self) -> tuple[Complexes, Reals]:
+        """Sorted keys of the table's cells, and whether each segment rises (1) or falls (-1)."""
+        rows = self._knot_rows
+        sense = np.where(self.at_knots[1:] < self.at_knots[:-1], -1.0, 1.0)
+        segment = np.arange(sense.size).repeat(rows[1:] - rows[:-1])
+        # Complex numbers sort by real part first, so one search serves all segments.
+        keys = segment.astype(complex)
+        keys.imag = sense[segment] * self.values[1:]
+        return keys, sense
+
+    def _cells(self, segment: Indices, target: Reals) -> tuple[Indices, Reals]:
+        """The first row of the cell of each segment that holds `target`, and its sense."""
+        keys, sense = self._keys
+        sense = sense[segment]
+        wanted = segment.astype(complex)
+        wanted.imag = sense * target
+        return np.minimum(keys.searchsorted(wanted), self._knot_rows[segment + 1] - 1), sense
+
+    def row_beyond(self, segment: Indices, target: Reals) -> Indices:
+        """The row of each segment whose value is the least that is no less than `target`."""
+        row, sense = self._cells(segment, target)
+        return np.where(sense > 0, row + 1, row)
+
+    def solve(self, segment: Indices, target: Reals) -> Points:
+        """The point of each segment at which the function equals `target`."""
+        trace, rows = self._table.trace, self._table.points
+        row, sense = self._cells(segment, target)
+        after = row + 1
+        piece, lower, upper = rows.piece[row], rows.t[row], rows.t[after]
+        if trace.bent:
+            upper = np.where(rows.piece[after] == piece, upper, trace.length[piece])
+        left, width = self.values[row], upper - lower
+        guess = clamp(lower + width * ((target - left) / (self.values[after] - left)), lower, upper)
+        noise_floor = np.minimum(self._noise_floor[row], self._noise_floor[after])
+
+        def residual(which: Indices | slice, t: Reals) -> tuple[Reals, Reals]:
+            value, slope = self.formula(trace.evaluate(piece[which], t))
+            return sense[which] * (value - target[which]), sense[which] * slope
+
+        at = trace.evaluate(piece, solve(residual, lower, upper, guess, noise_floor))
+        # The last step is not rounded to a float of t, so it also reaches the points
+        # that lie closer to a root on the edge than floats can.
+        value, slope = self.formula(at)
+        step = (target - value) / slope
+        trusted = np.abs(step) <= MAX_CORRECTION * width + MAX_CORRECTION_ULPS * EPS * at.t
+        step = np.where(trusted, step, 0.0)
+        s = trace.point(piece, at.t + step)
+        gain, phase = at.gain + at.gain_slope * step, at.phase + at.phase_slope * step
+        return Points(piece, at.t, s, gain, phase, at.gain_slope, at.phase_slope)

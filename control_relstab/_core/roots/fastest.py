@@ -1,0 +1,97 @@
+"""The delay that puts the roots furthest left.
+
+The stable intervals shrink as sigma falls, and the last one closes on the optimum. So
+the optimum is global. Each round tries many lines at once, gathered where the widths
+so far suggest that the last interval closes.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..counts.interface import line
+from ..counts.partition import Intervals
+from ..counts.search import stable_windows
+from ..numerics.arrays import Reals, quiet
+from .abscissa import abscissae
+from .interface import Equation
+
+# A delay must beat the undelayed loop by this much, relatively, to be preferred.
+IMPROVEMENT = 1e-9
+
+# The search on the decay rate ends at this relative width.
+RATE_TOLERANCE = 1e-13
+
+# Until a line is found that no delay meets, lines are this many first steps further left.
+WIDENING = 2.0 ** np.arange(8)
+
+# Then they are at these shares of the bracket, and at these on both sides of the estimate.
+EVEN_SHARES = np.arange(1, 4) / 4
+ESTIMATE_SHARES = 10.0 ** -np.array([1.3, 2, 3, 4.5, 6.5])
+
+
+class _Met(NamedTuple):
+    """A line, and the intervals of delay on which all roots are left of it."""
+
+    sigma: float
+    stable: Intervals
+
+    @property
+    def width(self) -> float:
+        return float((self.stable.upper - self.stable.lower).sum())
+
+
+def _lines_met(equation: Equation, sigmas: Reals, max_delay: float) -> list[_Met]:
+    """Of the falling `sigmas`, those before the first that no delay meets."""
+    met: list[_Met] = []
+    for numbers, counter in equation.counters([equation] * sigmas.size, sigmas[:, None] + 0j):
+        windows = stable_windows(counter, max_delay)
+        for i, sigma in enumerate(sigmas[numbers].tolist()):
+            if not (stable := windows.of_loop(i).stable).lower.size:
+                return met
+            met.append(_Met(sigma, stable))
+    return met
+
+
+def _closing_line(met: list[_Met]) -> float:
+    """Where the width vanishes, if sigma is a quadratic in it; NaN if that is unknown.
+
+    That holds both where the interval's ends meet at an angle and where they are tangent.
+    """
+    sigma, width = np.array([(m.sigma, m.width) for m in met[-3:]]).T
+    weights = width / (width - width[:, None])
+    np.fill_diagonal(weights, 1.0)
+    return float(sigma[-1] + weights.prod(axis=1) @ (sigma - sigma[-1]))
+
+
+def _next_lines(met: list[_Met], missed: float) -> Reals:
+    """Falling lines between the last that was `met` and the first that was `missed`."""
+    right = met[-1].sigma
+    near = _closing_line(met) + (right - missed) * np.append(-ESTIMATE_SHARES, ESTIMATE_SHARES)
+    lines = np.append(right + (missed - right) * EVEN_SHARES, near)
+    return np.unique(lines[(lines > missed) & (lines < right)])[::-1]
+
+
+@quiet
+def fastest(equation: Equation, max_delay: float) -> tuple[float, float] | None:
+    """The delay with the least abscissa, and that abscissa; None if none is stable."""
+    undelayed = float(abscissae(equation, np.zeros(1))[0])
+    if undelayed == -math.inf:
+        return 0.0, undelayed
+    stable = undelayed < 0 and equation.counter(line(0.0)).count(np.zeros((1, 1)))[0, 0] == 0
+    start = undelayed * (1 + IMPROVEMENT) if stable else 0.0
+    if not (met := _lines_met(equation, np.array([start]), max_delay)):
+        return (0.0, undelayed) if stable else None
+    step, missed = max(-start / 8, 0.01 * equation.frequency_scale), -math.inf
+    while (sigma := met[-1].sigma) - missed > RATE_TOLERANCE * max(-sigma, RATE_TOLERANCE * step):
+        if missed == -math.inf:
+            lines = sigma - max(step, start - sigma) * WIDENING
+        else:
+            lines = _next_lines(met, missed)
+        # The intervals at sigma = 0 may be only the first few of endlessly many.
+        more = _lines_met(equation, lines, float(met[-1].stable.upper[-1]) if sigma else max_delay)
+        met, missed = met + more, float(np.append(lines, missed)[len(more)])
+    best = met[-1].stable
+    lower, upper = float(best.lower[0]), float(best.upper[0])
+    return (upper if upper == max_delay and best.includes_upper[0] else (lower + upper) / 2), sigma
