@@ -15,8 +15,9 @@ from scipy.sparse.csgraph import connected_components
 
 from ..loop.factored import ROUNDING, Loop, from_gain, log_product, product
 from ..loop.polynomial import MAX_QUICK_DEGREE, polynomial_roots
-from ..loop.rounding import MAX_MULTIPLICITY, PERTURBATION, merge_split_roots
+from ..loop.rounding import PERTURBATION, with_multiple_roots
 from ..numerics.arrays import EPS, TURN, Complexes, Mask, Reals, by_blocks, nearest_distance, quiet
+from ..numerics.multiple_roots import MAX_MULTIPLICITY
 
 NO_ROOTS = np.empty(0, complex)
 ZERO = from_gain(NO_ROOTS, NO_ROOTS, 0.0)
@@ -127,10 +128,8 @@ def _add_coprime(a: Loop, b: Loop) -> Loop:
     perturbed, _ = _solve(a, b, total.zeros[origin.size :], origin)
     return replace(
         total,
-        zeros=merge_split_roots(total.zeros, perturbed=perturbed.zeros),
-        perturbed=replace(
-            perturbed, zeros=merge_split_roots(perturbed.zeros, perturbed=total.zeros)
-        ),
+        zeros=with_multiple_roots(total.zeros, perturbed.zeros),
+        perturbed=replace(perturbed, zeros=with_multiple_roots(perturbed.zeros, total.zeros)),
     )
 
 

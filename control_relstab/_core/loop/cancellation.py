@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import coo_matrix, csgraph
 
 from ..numerics.arrays import Complexes, Indices, Reals, blocks, nearest_distance, quiet
+from ..numerics.multiple_roots import MAX_MULTIPLICITY, merge_split_roots
 from .factored import Loop
-from .rounding import MAX_MULTIPLICITY, merge_split_roots
 
 # A model's data may have been through conversions whose rounding they no longer show.
 # So a root is taken to be off by this much, relatively, and by this many times as far

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..loop.rounding import merge_split_roots
 from .arrays import EPS, Indices, Reals, clamp
+from .multiple_roots import merge_split_roots
 
 # With no singularity within 1/MAX_HALF_WIDTH of the centre, the coefficients fall
 # by a factor 4.5 each, and reach rounding at the last of these nodes.

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..loop.factored import Loop
-from ..loop.rounding import MAX_MULTIPLICITY, merge_split_roots
 from ..numerics.arrays import (
     EPS,
     TURN,
@@ -16,6 +15,7 @@ from ..numerics.arrays import (
     clamp,
     ragged,
 )
+from ..numerics.multiple_roots import MAX_MULTIPLICITY, merge_split_roots
 from .interface import Estimates
 
 # A root is simple beyond doubt if the slope there is this large beside its terms.

@@ -19,9 +19,9 @@ import numpy as np
 from ..diagram.blocks import Block, Delay, Feedback, Inverse, Product, Sum, Times
 from ..diagram.infinity import leaves
 from ..diagram.terms import at_times, terms
+from ..loop.cancellation import without_hidden_modes
 from ..loop.factored import Loop, from_gain, product
 from ..numerics.arrays import EPS
-from ..roots.characteristic import without_hidden_modes
 from .cascade import Cascade, realize
 from .nodes import ClosedLoop, DeadTime, Node, Parallel, Series, feedthrough
 
