@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from counter import count_roots
 from numpy.testing import assert_allclose
+from marks import with_hidden_modes
 from plants import EXAMPLE, ends, heat, heat_sections, in_random_coordinates, zpk
 from scipy import signal
 
@@ -144,6 +145,7 @@ def test_no_false_zeros_from_rounding():
         ([-1e-9], [0, -1e6], 5e6),
     ],
 )
+@with_hidden_modes  # coefficients cannot tell the last model's zero from its pole at 0
 def test_true_small_coefficients_are_kept(model):
     delays = [1e-7, 1, 400]
     expected = rs.relative_stability(model, -0.1).count(delays)
