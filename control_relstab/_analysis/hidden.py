@@ -49,7 +49,7 @@ def find_hidden(
     equation: Equation, edge: Complexes, name: str, verdict: Callable[[Equation], str]
 ) -> Hidden:
     """Warn of the hidden modes on or right of `edge`, with the `verdict` on the other roots."""
-    found = equation.hidden_modes()
+    found = equation.hidden_modes_right_of(float(edge.real.min()))
     if not (modes := found.inside(edge)).size:
         return Hidden()
     without = "no root is left" if found.rest is None else verdict(found.rest)

@@ -6,13 +6,17 @@ as a number of moderate size times the exponential of a real scale.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..loop.factored import Loop
 from ..numerics.arrays import EPS, Complexes, Reals, by_blocks, quiet
 from .blocks import Block, Delay, Times, fraction
+
+# The value of each delay, which may differ from point to point.
+PointTimes: TypeAlias = Mapping[str, float | Reals]
 
 # The scale of a block that is identically zero: finite, so that scales can be subtracted.
 NOTHING = -1e300
@@ -71,7 +75,7 @@ def exponential_at(s: Complexes, delay: float | Reals) -> Value:
 class Values:
     """The `Arithmetic` of values and derivatives at the flat array of points `s`."""
 
-    def __init__(self, times: Times, s: Complexes) -> None:
+    def __init__(self, times: PointTimes, s: Complexes) -> None:
         self.times, self.s = times, s
         zero = np.zeros(s.size)
         self.one = Value(zero, zero + (1 + 0j), zero + 0j, zero)
@@ -108,7 +112,7 @@ class Values:
 
 
 @quiet
-def fraction_at(block: Block, times: Times, s: Complexes) -> tuple[Value, Value]:
+def fraction_at(block: Block, times: PointTimes, s: Complexes) -> tuple[Value, Value]:
     """The numerator and the denominator of `block` at a flat array of points."""
     return fraction(block, Values(times, np.asarray(s, complex)))
 
@@ -123,8 +127,8 @@ def log_response(block: Block, times: Times, s: Complexes) -> tuple[Complexes, C
 class Envelope(NamedTuple):
     """f = exp(`scale` - `delay` * s) * (`centre` + e) at each point, with |e| <= `radius`.
 
-    The centre is the term of f with the least delay, a polynomial, and `slope` is its
-    derivative. The radius bounds the later terms whatever their phases, so neither
+    The centre is the term of f with the least delay, a polynomial, with its `slope` and its
+    rounding `error`. The radius bounds the later terms whatever their phases, so neither
     oscillates along a vertical line.
     """
 
@@ -132,6 +136,7 @@ class Envelope(NamedTuple):
     scale: Reals
     centre: Complexes
     slope: Complexes
+    error: Reals
     radius: Reals
 
 
@@ -140,13 +145,13 @@ class Envelopes:
 
     def __init__(self, times: Times, s: Complexes) -> None:
         self.times, self.x, self.values = times, s.real, Values(times, s)
-        self.one = Envelope(0.0, *self.values.one)
+        self.one = Envelope(0.0, *self.values.one, np.zeros(s.size))
 
     def leaf(self, block: Loop | Delay) -> tuple[Envelope, Envelope]:
         if isinstance(block, Delay):
             return self.one._replace(delay=self.times[block.key]), self.one
         num, den = (
-            self.one if v is self.values.one else Envelope(0.0, *v[:3], self.one.radius)
+            self.one if v is self.values.one else Envelope(0.0, *v, self.one.radius)
             for v in self.values.leaf(block)
         )
         return num._replace(delay=np.inf) if block.vanishes else num, den
@@ -158,17 +163,18 @@ class Envelopes:
         later = b.scale - (b.delay - a.delay) * self.x
         scale = np.maximum(a.scale, later)
         p, q = np.exp(a.scale - scale), np.exp(later - scale)
-        centre, slope, radius = p * a.centre, p * a.slope, p * a.radius + q * b.radius
+        first, radius = (p * a.centre, p * a.slope, p * a.error), p * a.radius + q * b.radius
         if same_delay(a.delay, b.delay):
-            return Envelope(a.delay, scale, centre + q * b.centre, slope + q * b.slope, radius)
-        return Envelope(a.delay, scale, centre, slope, radius + q * np.abs(b.centre))
+            centre, slope, error = (x + q * y for x, y in zip(first, b[2:5], strict=True))
+            return Envelope(a.delay, scale, centre, slope, error, radius)
+        return Envelope(a.delay, scale, *first, radius + q * np.abs(b.centre))
 
     def multiply(self, a: Envelope, b: Envelope) -> Envelope:
         if a is self.one or b is self.one:
             return b if a is self.one else a
-        slope = a.slope * b.centre + a.centre * b.slope
+        first = self.values.multiply(Value(*a[1:5]), Value(*b[1:5]))
         radius = a.radius * (np.abs(b.centre) + b.radius) + np.abs(a.centre) * b.radius
-        return Envelope(a.delay + b.delay, a.scale + b.scale, a.centre * b.centre, slope, radius)
+        return Envelope(a.delay + b.delay, *first, radius)
 
 
 def same_delay(a: float, b: float) -> bool:

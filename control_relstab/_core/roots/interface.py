@@ -113,6 +113,15 @@ class Equation(ABC):
     def asymptote(self, delay: float) -> float:
         """The rightmost real part that a chain of roots tends to; -inf if there is none."""
 
+    @property
+    def is_judged_strongly(self) -> bool:
+        """Whether the chains depend on several delays, and are judged by strong stability.
+
+        Then `asymptote`, an infinite count and a counter's `chain_delay` tell where an
+        arbitrarily small change of the delays can put a chain, not where it must be.
+        """
+        return False
+
     @abstractmethod
     def total_roots(self, delay: float) -> float:
         """The number of roots in the whole plane, which delay mostly makes infinite."""
@@ -140,6 +149,10 @@ class Equation(ABC):
         """The roots that no feedback moves, as far as the model's data can tell."""
         rest, roots = self.split()
         return HiddenModes(roots, np.zeros(roots.size), rest)
+
+    def hidden_modes_right_of(self, sigma: float) -> HiddenModes:
+        """At least those on or right of a line, for an equation that may have endlessly many."""
+        return self.hidden_modes()
 
 
 def counters(

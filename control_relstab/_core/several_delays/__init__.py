@@ -1,0 +1,24 @@
+"""The `Equation` and `RootCounter` of block diagrams and state equations with several delays.
+
+With the other delays fixed, the characteristic function f is a polynomial in exp(-hs).
+Each of its roots is a branch that plays the part of the paper's G.
+
+reduction       sends what has one delay and a rational G to the simpler core
+characteristic  `Characteristic`: what the rest may know of f
+block_diagram   f as the denominator of a diagram
+state           f as the determinant of a state equation
+mesh            points along a boundary, refined until a function is resolved
+bands           where on a boundary the delayed terms matter
+winding         the count at given delays, by the argument principle
+local           Newton's method, and the multiplicity of a root
+half_plane      every root right of a line
+branches        the branches at a point, as eigenvalues
+arcs            the branches followed along a boundary
+events          the crossings on those arcs
+counter         the check of the crossings against the count
+on_axis         the counter for the imaginary axis, where crossings repeat
+off_axis        the counter for any other boundary
+floor           the proof that no later delay is stable
+line_map        H and phi of each branch, for drawing
+equation        the `Equation`, and its limits
+"""

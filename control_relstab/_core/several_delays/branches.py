@@ -1,0 +1,234 @@
+"""The branches of the loop at points s: what the paper's -G(s) becomes with several roots.
+
+With the other delays fixed, f is a polynomial in z = exp(-hs). Each of its roots z(s)
+gives a branch g = 1/z, and f has a root at s exactly where g exp(-hs) = 1 for one of them.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ..diagram.blocks import Times
+from ..diagram.difference import companion
+from ..numerics.arrays import EPS, Complexes, Indices, Reals
+from .bands import SHORTEST, Instance
+from .characteristic import Characteristic, LogValue, invert, log_determinant
+from .mesh import Effort, in_batches, wrapped
+
+# The eigenvalues are 1 / (z - CENTRE), so they stay finite where a pole lies on the
+# boundary. Crossings have |z| >= 1, far from it; its digits are arbitrary.
+CENTRE = -0.0371902
+
+# Eigenvalues within this many times their error are one multiple eigenvalue. Rounding
+# scatters it, but the mean of the scattered values is accurate.
+SAME = 30.0
+
+# Beyond this condition number the eigenvectors are dependent, and give no derivatives. A
+# disturbance of the second size parts them.
+DEPENDENT = 1e10
+DISTURBANCE = 64 * EPS
+
+# On a root that no delay moves, f vanishes for every z. The branches there are
+# extrapolated from these relative distances, if f has an error above the last figure.
+SIDESTEPS = (1e-6, 1e-4)
+VANISHES = 1e-5
+
+# A delay of this part of the shortest time constant shows the structure at any positive one.
+BRIEF = 1e-9
+
+# Stands for the logarithm of a branch that is zero or unknown.
+ABSENT = -1e3
+
+
+class Branches(NamedTuple):
+    """[point, branch]: log g, its derivative and its error.
+
+    The other fields, [point], are the `LogValue` of f at z = `CENTRE`. Where that is
+    smooth, no branch can hide a narrow resonance between two points.
+    """
+
+    log: Complexes
+    slope: Complexes
+    noise: Reals
+    centre_log: Complexes
+    centre_slope: Complexes
+    centre_noise: Reals
+
+    @property
+    def centre(self) -> LogValue:
+        return LogValue(*self[3:])
+
+
+def _diagonal(left: Complexes, middle: Complexes, right: Complexes) -> Complexes:
+    return np.asarray(((left @ middle) * right.swapaxes(1, 2)).sum(axis=2))
+
+
+def _eigenvalues(
+    matrix: Complexes, slope: Complexes, error: Reals
+) -> tuple[Complexes, Complexes, Reals]:
+    """[point, k]: the eigenvalues of finite matrices, their derivatives and their errors."""
+    size = matrix.shape[-1]
+    if size == 1:
+        return matrix[:, 0], slope[:, 0], error[:, 0]
+    backward = 2 * EPS * np.sqrt((np.abs(matrix) ** 2).sum(axis=(1, 2)))
+    values, right = np.linalg.eig(matrix)
+    left = invert(right)[0]
+    if (dependent := ~(np.abs(left).max(axis=(1, 2)) < DEPENDENT)).any():
+        backward[dependent] *= DISTURBANCE / EPS
+        pattern = np.random.default_rng(0).normal(size=(size, size)) / size
+        disturbed = matrix[dependent] + backward[dependent, None, None] * pattern
+        values[dependent], right[dependent] = np.linalg.eig(disturbed)
+        left[dependent] = invert(right[dependent])[0]
+    sizes = np.abs(left)
+    noise = _diagonal(sizes, error, np.abs(right)) + backward[:, None] * sizes.sum(axis=2)
+    slopes = _diagonal(left, slope, right)
+    limit = SAME * np.minimum(noise[:, None, :], noise[:, :, None])
+    same = np.abs(values[:, None, :] - values[:, :, None]) <= limit
+    if (rows := (same.sum(axis=(1, 2)) > size).nonzero()[0]).size:
+        linked = 1.0 * same[rows]
+        for _ in range(2):
+            linked = np.sign(linked @ linked)
+        members = linked.sum(axis=2)
+        for column in values, slopes:
+            column[rows] = (linked * column[rows, None, :]).sum(axis=2) / members
+        of_mean = SAME * (backward[rows] + error[rows].max(axis=(1, 2)))
+        noise[rows] = np.where(members > 1, of_mean[:, None], noise[rows])
+    return values, slopes, noise
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """A characteristic function with the delay `varied` free, and the others at `times`."""
+
+    f: Characteristic
+    times: Times
+    varied: str
+
+    def at_delay(self, delay: float) -> Times:
+        return {**self.times, self.varied: delay}
+
+    def instance(self, delay: float) -> Instance:
+        return Instance(self.f, self.at_delay(delay))
+
+    @cached_property
+    def _degrees(self) -> tuple[int, int]:
+        return self.f.pencil_degree([self.varied])
+
+    @property
+    def size(self) -> int:
+        """The number of branches."""
+        return self._degrees[1]
+
+    @cached_property
+    def fixed_span(self) -> float:
+        """The longest lag that the fixed delays give a term."""
+        return self.briefly.structure.span
+
+    @cached_property
+    def briefly(self) -> Instance:
+        """The function at a delay that is positive, but too short to matter."""
+        return self.instance(BRIEF / self.f.frequencies.max())
+
+    @cached_property
+    def ill_posed(self) -> bool:
+        """Whether f loses its highest power of s at zero delay."""
+        return self.instance(0.0).structure.degree < self.briefly.structure.degree
+
+    @property
+    def frequency_scale(self) -> float:
+        return self.f.frequency_scale
+
+    @cached_property
+    def slowest(self) -> float:
+        return float(self.f.frequencies.min())
+
+    @cached_property
+    def effort(self) -> Effort:
+        size, degree = self.size, self._degrees[0]
+        cost = (1 + degree) * self.f.cost + (size > 1) * (4 * size + size**2 + 0.015 * size**3)
+        entries = 8 + (1 + degree) * self.f.order**2 + size**2
+        return Effort(cost, entries, SHORTEST * self.slowest)
+
+    @cached_property
+    def _shift(self) -> Reals:
+        """Takes the coefficients of the powers of z to those of z - CENTRE."""
+        powers = range(max(self._degrees[0], 1) + 1)
+        return np.array([[math.comb(k, j) * CENTRE ** (k - j) for k in powers] for j in powers])
+
+    def _evaluate(self, s: Complexes) -> Branches:
+        pencil = self.f.pencil(self.at_delay(0.0), s, [self.varied], {})
+        shape, shift = pencil.value.shape, self._shift
+        value, slope, error = (
+            (weights @ part.reshape(*shape[:2], shape[2] ** 2)).reshape(shape)
+            for weights, part in zip((shift, shift, np.abs(shift)), pencil[:3], strict=True)
+        )
+        centre, inverse = log_determinant(value[:, 0], slope[:, 0], error[:, 0])
+        inverse = inverse[:, None]
+        ratio = inverse @ value[:, 1:]
+        slope = inverse @ (slope[:, 1:] - slope[:, :1] @ ratio)
+        error = np.abs(inverse) @ (error[:, 1:] + error[:, :1] @ np.abs(ratio))
+        if (basis := pencil.basis) is not None:
+            ratio, slope = basis.T @ ratio @ basis, basis.T @ slope @ basis
+            error = np.abs(basis.T) @ error @ np.abs(basis)
+        # In this unit the largest eigenvalue is near 1, like the companion's ones.
+        powers = np.arange(1, shape[1])
+        unit = (np.abs(ratio).max(axis=(2, 3)) ** (1 / powers)).max(axis=1, keepdims=True)
+        scale = (unit**-powers)[:, :, None, None]
+        ones = companion(np.zeros(ratio.shape[1:]))
+        matrices = np.array([companion(part * scale) for part in (ratio, slope, error)])
+        known = np.isfinite(matrices).all(axis=(0, 2, 3))
+        matrices[:, ~known] = 0.0
+        mu, mu_slope, mu_error = _eigenvalues(
+            matrices[0], matrices[1] - ones, np.abs(matrices[2] - ones)
+        )
+        rest = 1 + CENTRE * unit * mu
+        log, factor = np.log(unit * mu / rest), 1 / (mu * rest)
+        noise = (mu_error + 2 * EPS * np.abs(mu)) * np.abs(factor)
+        absent = ~(noise < 1)
+        log[absent], factor[absent], noise[absent] = ABSENT, 0.0, np.inf
+        slope = np.where(absent, 0.0, mu_slope * factor)
+        return Branches(log, slope, noise, centre.log + pencil.scale, *centre[1:])
+
+    def _beside_fixed_roots(self, s: Complexes) -> Branches:
+        found = self._evaluate(s)
+        rows = (~(found.centre_noise < VANISHES)).nonzero()[0]
+        for distance in SIDESTEPS:
+            if not rows.size:
+                break
+            step = 1j * distance * (np.abs(s[rows]) + self.slowest)
+            beside = self._evaluate(s[rows] + step)
+            change = beside.slope * step[:, None]
+            found.log[rows], found.slope[rows] = wrapped(beside.log - change), beside.slope
+            found.noise[rows] = beside.noise + np.abs(change) ** 2 + distance**2
+            rows = rows[~(beside.centre_noise < VANISHES)]
+        return found
+
+    def branches(self, s: Complexes) -> Branches:
+        """The branches at a flat array of points, in no particular order at each."""
+        return in_batches(self._beside_fixed_roots, self.effort.entries, s)
+
+
+def match(
+    log: Complexes, slope: Complexes, other_log: Complexes, other_slope: Complexes
+) -> Indices:
+    """[point, branch]: the permutation of the others that is nearest to each set of branches.
+
+    The sum of squares is least, so an error that is common to close branches swaps none.
+    """
+    size = log.shape[1]
+    if size == 1:
+        return np.zeros(log.shape, int)
+    cost = np.abs(wrapped(log[:, :, None] - other_log[:, None, :])) ** 2
+    cost += np.abs(slope[:, :, None] - other_slope[:, None, :]) ** 2 / 16
+    # Branches that are far from all others must not draw the rest out of place.
+    cost = np.fmin(cost, 1.0)
+    nearest = cost.argmin(axis=2)
+    for row in (np.sort(nearest, axis=1) != np.arange(size)).any(axis=1).nonzero()[0]:
+        nearest[row] = linear_sum_assignment(cost[row])[1]
+    return np.asarray(nearest)

@@ -1,0 +1,78 @@
+"""A proved lower bound on the count at every later delay, left of the imaginary axis.
+
+Cut the region off at some frequency: go up its boundary, across to the imaginary axis,
+and up that. The smaller region holds fewer roots, and only a finite stretch of its
+boundary has branches that grow with the delay. By Nyquist's criterion its count is at
+least twice the net number of times that the phase of a branch g exp(-hs) falls through a
+whole turn while its gain exceeds 1. A longer delay only raises the gain and steepens the
+fall. So each run of arcs that has a gain above 1 now gives at least its whole turns, and
+each other run takes away at most what its phase still rises, and one more.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numerics.arrays import TURN, Complexes, Mask, Reals
+from .arcs import Trace, Tracer
+from .bands import find_bands
+from .branches import Family
+
+
+def _cut_off(edge: Complexes, top: float) -> Complexes:
+    """The vertices of the smaller region's boundary; `top` is above those of `edge`."""
+    return np.append(edge, [edge[-1].real + 1j * top, 1j * top])
+
+
+def _run_sums(inside: Mask, values: Reals, joined: Mask) -> Reals:
+    """The sums of `values` [cell, branch] over each run of consecutive cells `inside`."""
+    continues = np.zeros(inside.shape, bool)
+    continues[1:] = inside[:-1] & joined[:, None]
+    run = (inside & ~continues).T.cumsum() - 1
+    return np.bincount(run[inside.T.ravel()], values.T[inside.T])
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    """Every branch along the boundary that is cut off at the frequency `top`."""
+
+    top: float
+    trace: Trace
+
+    def at(self, delay: float) -> float:
+        """No delay from `delay` on has a lower count."""
+        path, arcs, resolved = self.trace.mesh.path, self.trace.arcs, self.trace.resolved
+        cells = path.cells
+        joined = np.diff(cells) == 1
+        s = path.s[cells] + np.linspace(0, 1, 4)[:, None] * path.steps(cells)
+        controls = arcs.controls - delay * s[:, :, None]
+        rises = np.diff(controls.imag, axis=0)
+        above = resolved & (controls.real.min(axis=0) > arcs.error)
+        turns = np.floor(-_run_sums(above, rises.sum(axis=0), joined) / TURN).sum()
+
+        rising = resolved & ~above & (rises.max(axis=0) + arcs.error > 0)
+        # On the axis the gain does not grow with the delay.
+        on_axis = (s.real == 0).all(axis=0)[:, None]
+        rising &= ~on_axis | (controls.real.max(axis=0) + arcs.error > 0)
+        lost = np.floor(_run_sums(rising, rises.clip(0).sum(axis=0), joined) / TURN).sum()
+        # A longer delay may split a run, but into no more parts than its rate has peaks.
+        rate = np.diff(arcs.controls[[0, 3]].imag, axis=0)[0] / np.abs(s[3] - s[0])[:, None]
+        rate = np.where(s[3].imag[:, None] > s[0].imag[:, None], rate, np.inf)
+        rate = np.pad(np.where(rising, rate, -np.inf), ((1, 1), (0, 0)), constant_values=-np.inf)
+        peaks = np.count_nonzero((rate[1:-1] > rate[:-2]) & (rate[1:-1] >= rate[2:]))
+        unresolved = self.trace.followed & ~resolved
+        breaks = _run_sums(unresolved, 1.0 * unresolved, joined).size
+        return float(2 * (turns - lost - peaks - breaks))
+
+
+def find_floor(family: Family, edge: Complexes, top: float) -> Floor:
+    """Trace the branches for the bound; a higher `top` gives a better one at long delays."""
+    top = max(top, 1.1 * float(edge[-1].imag))
+    cut = _cut_off(edge, top)
+    bands = find_bands(family.instance(1 / top), cut)
+    path = bands.mesh.path
+    chosen = path.joined & (bands.loud | (path.label <= edge.size))
+    path = path.within(chosen, family.fixed_span, family.effort)
+    return Floor(top, Tracer(family, cut, None).trace(path))

@@ -1,0 +1,180 @@
+"""Every root right of a line, at given delays, checked against the exact count.
+
+Newton's method starts from the points that the count used. While a root is missing, more
+lines close in on it, and their points gather wherever a root is near.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..counts.interface import Doubt, line
+from ..numerics.arrays import Complexes, Indices, Mask, Reals, nearest_distance, quiet
+from ..roots.interface import Estimates, HalfPlane, by_dominance
+from .bands import Instance
+from .local import clusters, local_length, newton
+from .mesh import in_batches
+from .winding import Winding, count_inside
+
+# Newton steps from all seeds, and then from those that are still under way.
+FIRST_STEPS = 7
+MORE_STEPS = 40
+
+# A point that gets this far left of the line, in units of the longest delay, is given up.
+ASTRAY = 2.0
+
+# Two estimates are the same root if they differ by this many times their error.
+SAME_ROOT = 10.0
+
+# A root this near the line, relatively, may be on either side of it by the count.
+ON_LINE = 1e-9
+
+# An estimate that is not certain is worth a contour if its error is this small, relatively.
+NEAR_CLUSTER = 1e-2
+
+# Each line halves the strip that holds a missing root; by now it is one float wide.
+MAX_LINES = 100
+
+
+def _distinct(s: Complexes, reach: Reals) -> Indices:
+    """One of each group of points that are within their `reach` of each other."""
+    # Along a slanted direction, two distinct roots all but never tie.
+    order = (s.imag + 0.37 * s.real).argsort()
+    is_new = np.ones(s.size, bool)
+    is_new[1:] = np.abs(np.diff(s[order])) > reach[order][1:] + reach[order][:-1]
+    return np.asarray(order[is_new])
+
+
+class _Found:
+    """The roots with Im s >= 0 that are known: each a disc with some `number` of them."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.s, self.number, self.radius = np.empty(0, complex), np.empty(0), np.empty(0)
+
+    def _add(self, s: Complexes, number: Reals, radius: Reals) -> None:
+        s = np.where(np.abs(s.imag) <= radius, 0j, 1j * np.abs(s.imag)) + s.real
+        s, number = np.append(self.s, s), np.append(self.number, number)
+        radius = np.append(self.radius, radius)
+        # A disc with several roots overrules whatever else was found in it.
+        kept = np.ones(s.size, bool)
+        for i in sorted((number > 1).nonzero()[0], key=lambda i: -number[i]):
+            if kept[i]:
+                kept[np.abs(s - s[i]) <= radius[i]], kept[i] = False, True
+        s, number, radius = s[kept], number[kept], radius[kept]
+        kept = _distinct(s, radius)
+        self.s, self.number, self.radius = s[kept], number[kept], radius[kept]
+
+    def _add_clusters(self, estimates: Estimates, which: Mask) -> None:
+        s, error = estimates.s[which], estimates.error[which]
+        s = s.real + 1j * np.abs(s.imag)
+        chosen = _distinct(s, error)
+        new = nearest_distance(s[chosen], self.s) > SAME_ROOT * error[chosen]
+        centre, number, radius = clusters(
+            self.instance, s[chosen][new | self._beside_simple(s[chosen])]
+        )
+        self._add(centre[number > 0], number[number > 0], radius[number > 0])
+
+    def _beside_simple(self, s: Complexes) -> Mask:
+        return np.asarray(
+            nearest_distance(s, self.s[self.number == 1]) <= nearest_distance(s, self.s)
+        )
+
+    def _tally(self, sigma: float, side: int) -> float:
+        """The roots right of the line, with those on it if `side` is -1."""
+        band = ON_LINE * local_length(self.instance, self.s) + self.radius
+        inside = self.s.real >= sigma + side * band
+        return float((self.number * (1 + (self.s.imag > 0))) @ inside)
+
+    def missing(self, sigma: float, count: float) -> bool:
+        return self._tally(sigma, -1) < count
+
+    def surplus(self, sigma: float, count: float) -> bool:
+        return self._tally(sigma, 1) > count
+
+    def search(self, seeds: Complexes, sigma: float, count: float) -> None:
+        """Start from `seeds`, and try harder only while a root is missing."""
+        instance = self.instance
+        leftmost = sigma - ASTRAY / np.float64(instance.structure.span)
+        for steps in FIRST_STEPS, MORE_STEPS:
+            found = newton(instance, lambda s, _: instance.at(s), seeds, steps, leftmost)
+            simple, length = found.certain, local_length(instance, found.s)
+            self._add(found.s[simple], np.ones(simple.sum()), SAME_ROOT * found.error[simple])
+            if not self.missing(sigma, count):
+                return
+            near = ~simple & (found.s.real + SAME_ROOT * found.error > sigma - ON_LINE * length)
+            close = ON_LINE if steps == FIRST_STEPS else NEAR_CLUSTER
+            settled = near & (found.error <= close * length)
+            self._add_clusters(found, settled)
+            if not self.missing(sigma, count):
+                return
+            seeds = found.s[~simple & ~settled & (found.s.real > leftmost)]
+
+    def roots(self) -> Complexes:
+        """All of them, with conjugates and repeats, rightmost first."""
+        s = np.where(np.abs(self.s) <= self.radius, 0, self.s).repeat(self.number.astype(int))
+        return by_dominance(np.append(s, s[s.imag > 0].conj()))
+
+
+def _seeds(instance: Instance, points: Complexes, sigma: float) -> Complexes:
+    """First-order estimates of the roots right of `sigma`, each from the points nearest it."""
+    points = points[points.imag.argsort()]
+    gaps = np.diff(points.imag, prepend=0.0, append=points[-1].imag)
+    spacing = np.maximum(gaps[1:], gaps[:-1])[:, None]
+
+    def batch(s: Complexes) -> Estimates:
+        return Estimates(instance.f.offsets(instance.times, s), s, s)
+
+    offsets = in_batches(batch, instance.effort.entries, points).s
+    seeds = points[:, None] + offsets
+    near = (np.abs(offsets.imag) <= spacing) & (seeds.real > sigma - spacing / 2)
+    return np.asarray(seeds[near & np.isfinite(seeds)])
+
+
+def _locate(instance: Instance, sigma: float, count: float, points: Complexes) -> _Found:
+    """Search from the `points` of the line, and then from more lines while a root is missing."""
+    found, lines = _Found(instance), {sigma: count}
+    found.search(_seeds(instance, points, sigma), sigma, count)
+    length = 1 / (1 / instance.f.frequency_scale + instance.structure.span)
+    while found.missing(sigma, count) and len(lines) < MAX_LINES:
+        left = max(x for x, inside in lines.items() if found.missing(x, inside))
+        right = min((x for x in lines if x > left), default=left + 4 * (left - sigma) + 2 * length)
+        if (middle := (left + right) / 2) in lines:
+            break
+        counts, points = count_inside(instance, line(middle))
+        lines[middle] = float(counts[0])
+        found.search(_seeds(instance, points, left), left, lines[left])
+    return found
+
+
+class BranchHalfPlane(HalfPlane):
+    """The `HalfPlane` of an `Instance`, without the roots `ignored`, which must be inside."""
+
+    def __init__(
+        self, instance: Instance, sigma: float, delay: float, winding: Winding, ignored: Complexes
+    ) -> None:
+        self.instance, self.sigma, self.delay = instance, sigma, delay
+        self._winding, self._ignored = winding, ignored
+        self.count = float(winding.counts[0]) - ignored.size
+
+    def doubts(self) -> list[Doubt]:
+        return []
+
+    @quiet
+    def roots(self) -> Complexes:
+        sigma, count = self.sigma, float(self._winding.counts[0])
+        if not self.count:
+            return np.empty(0, complex)
+        found = (
+            _locate(self.instance, sigma, count, self._winding.points) if count < np.inf else None
+        )
+        if found is None or found.missing(sigma, count) or found.surplus(sigma, count):
+            raise ArithmeticError(
+                f"exactly {count:.0f} roots lie right of Re s = {sigma:g}, but double precision "
+                "cannot separate them; move sigma to the right, or use relative_stability for "
+                "the count"
+            )
+        roots = found.roots()[: int(count)]
+        for mode in self._ignored:
+            roots = np.delete(roots, np.abs(roots - mode).argmin())
+        return roots

@@ -1,0 +1,185 @@
+"""Points along a boundary, made denser until some function is resolved on every cell."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..numerics.arrays import EPS, TURN, Complexes, Indices, Mask, Reals, blocks, clamp, ragged
+from .characteristic import Bound, LogValue, TooMuchWork
+
+# A named tuple of arrays, each with one row a point.
+V = TypeVar("V", bound=tuple[Any, ...])
+
+# Away from a vertex the first cells grow by this factor, which resolves 1/s at once.
+GROWTH = 1.3
+
+# No delay turns by more than this many radians on a first cell, so none is aliased.
+MAX_TURN = 1.0
+
+# A root in or beside a cell changes the slope of a logarithm across it by 4 or more, in
+# units of the cell. The trapezoid rule on the slopes must also give the change itself.
+MAX_BEND = 1.0
+MAX_MISMATCH = 0.25
+
+# The most pieces that one round makes of a cell.
+MAX_PIECES = 32
+
+# A round takes about this many microseconds whatever its size. After the first rounds
+# only cells beside a root are left, and that time is worth spending on more points.
+ROUND_COST = 200.0
+FIRST_ROUNDS = 2
+
+# The most microseconds, and the most points, that one mesh may take.
+MAX_WORK = 3e7
+MAX_POINTS = 1_500_000
+
+# Entries in the matrices that are evaluated at once, which bounds the memory.
+BATCH = 1 << 17
+
+
+class Effort(NamedTuple):
+    """The `cost` of a point in microseconds, its matrices' `entries`, and the least cell."""
+
+    cost: float
+    entries: int
+    shortest: float
+
+    @property
+    def most_points(self) -> float:
+        return min(MAX_WORK / self.cost, MAX_POINTS)
+
+    def check(self, points: float) -> None:
+        if not points <= self.most_points:
+            raise TooMuchWork(
+                "the delayed terms stay large over too many of their periods along this "
+                f"boundary: following them would take over {self.most_points:,.0f} points; "
+                "move the boundary to the right, use shorter delays, or give the model more "
+                "roll-off at high frequency"
+            )
+
+
+class Path(NamedTuple):
+    """Points in order along a boundary. A cell runs from each `joined` point to the next.
+
+    Points that are put into a cell inherit the `label` of its first point.
+    """
+
+    s: Complexes
+    label: Indices
+    joined: Mask
+
+    @property
+    def cells(self) -> Indices:
+        return self.joined.nonzero()[0]
+
+    def steps(self, cells: Indices) -> Complexes:
+        return np.asarray(self.s[cells + 1] - self.s[cells])
+
+    def cut(self, cells: Indices, pieces: Indices) -> tuple[Path, Indices, Mask]:
+        """Cut `cells` evenly; also return each point's cell, and whether it is new."""
+        sizes, steps = np.ones(self.s.size, int), np.zeros(self.s.size, complex)
+        sizes[cells], steps[cells] = pieces, self.steps(cells) / pieces
+        parent, rank = ragged(sizes)
+        s = self.s[parent] + rank * steps[parent]
+        return Path(s, self.label[parent], self.joined[parent]), parent, rank > 0
+
+    def within(self, chosen: Mask, span: float, effort: Effort) -> Path:
+        """The cells that start at the `chosen` points, cut to follow a delay of `span`."""
+        keep = chosen | np.append(False, chosen[:-1])
+        path = Path(self.s[keep], self.label[keep], chosen[keep])
+        pieces = np.maximum(np.ceil(np.abs(path.steps(path.cells)) * span / MAX_TURN), 1)
+        effort.check(pieces.sum())
+        return path.cut(path.cells, pieces.astype(int))[0]
+
+
+def along(edge: Complexes, top: float, slowest: float) -> Path:
+    """A first path along `edge` and up to the frequency `top`; the labels are its pieces."""
+    corners = np.append(edge, edge[-1].real + 1j * top)
+    steps = corners[1:] - corners[:-1]
+    unit = np.maximum(np.abs(edge), slowest / 2) / np.abs(steps)
+    sizes = np.maximum(np.log1p(1 / unit) // np.log(GROWTH), 1)
+    piece, rank = ragged(sizes.astype(int))
+    s = np.append(edge[piece] + unit[piece] * (GROWTH**rank - 1) * steps[piece], corners[-1])
+    return Path(s, np.append(piece, piece[-1]), np.arange(s.size) < piece.size)
+
+
+@dataclass(frozen=True)
+class Mesh(Generic[V]):
+    """A path and a function's `values` on it; the cells that are `stuck` never resolved."""
+
+    path: Path
+    values: V
+    stuck: Mask
+
+
+def _like(values: V, columns: Any) -> V:
+    return type(values)(*columns)
+
+
+def take(values: V, rows: Indices | Mask) -> V:
+    """Some of the points' values."""
+    return _like(values, (column[rows] for column in values))
+
+
+def in_batches(function: Callable[..., V], entries: int, *arrays: Complexes) -> V:
+    """Apply `function` to a few points at a time, and join the values."""
+    parts = [function(*(a[p] for a in arrays)) for p in blocks(len(arrays[0]), entries, BATCH)]
+    if len(parts) == 1:
+        return parts[0]
+    return _like(parts[0], map(np.concatenate, zip(*parts, strict=True)))
+
+
+def refine(
+    path: Path,
+    evaluate: Callable[[Complexes, Indices], V],
+    judge: Callable[[Path, V, Indices], Reals],
+    effort: Effort,
+) -> Mesh[V]:
+    """Cut the cells of `path` until `judge` accepts them all.
+
+    `evaluate(s, label)` gives the values. `judge(path, values, cells)` tells by what
+    factor each cell is too long: NaN if that is unknown, infinite if no cut would help.
+    """
+    values = in_batches(evaluate, effort.entries, path.s, path.label)
+    cells, stuck, rounds = path.cells, np.zeros(path.s.size, bool), 0
+    while True:
+        parts = blocks(cells.size, effort.entries, BATCH)
+        excess = np.concatenate([judge(path, values, cells[part]) for part in parts])
+        failed = ~(excess <= 1)
+        cells, excess = cells[failed], excess[failed]
+        least = MAX_PIECES * EPS * np.abs(path.s[cells]) + effort.shortest
+        hopeless = (excess == np.inf) | (np.abs(path.steps(cells)) <= least)
+        stuck[cells[hopeless]] = True
+        cells, excess = cells[~hopeless], excess[~hopeless]
+        if not cells.size:
+            return Mesh(path, values, stuck)
+        rounds += 1
+        fewest = 2 + (ROUND_COST / effort.cost // cells.size if rounds > FIRST_ROUNDS else 0)
+        pieces = clamp(np.ceil(1.25 * excess), fewest, MAX_PIECES).astype(int)
+        effort.check(path.s.size + pieces.sum())
+        was_cut = np.zeros(path.s.size, bool)
+        was_cut[cells] = True
+        path, parent, new = path.cut(cells, pieces)
+        values, stuck, cells = take(values, parent), stuck[parent], was_cut[parent].nonzero()[0]
+        added = in_batches(evaluate, effort.entries, path.s[new], path.label[new])
+        for column, rows in zip(values, added, strict=True):
+            column[new] = rows
+
+
+def wrapped(log: Complexes) -> Complexes:
+    """A logarithm with its phase brought into [-pi, pi]."""
+    return np.asarray(log - 1j * TURN * np.rint(log.imag / TURN))
+
+
+def log_changes(path: Path, f: LogValue | Bound, cells: Indices) -> tuple[Complexes, Reals]:
+    """The change of a continuous logarithm of f on each cell, and the cell's excess length."""
+    step = path.steps(cells)
+    first, last = f.slope[cells] * step, f.slope[cells + 1] * step
+    trapezoid = (first + last) / 2
+    mismatch = wrapped(f.log[cells + 1] - f.log[cells] - trapezoid)
+    bend, error = np.abs(last - first) / MAX_BEND, np.abs(mismatch) / MAX_MISMATCH
+    return trapezoid + mismatch, np.minimum(np.maximum(np.sqrt(bend), np.cbrt(error)), MAX_PIECES)

@@ -1,0 +1,249 @@
+"""The count right of a boundary that lies left of the imaginary axis.
+
+There a longer delay magnifies every branch, so the bands widen without end. They are
+traced only as far as the longest delay that has been asked about, the horizon.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..counts.interface import ENDLESS, NO_CROSSINGS, Crossings, Doubt, LookAhead, line
+from ..numerics.arrays import TURN, Complexes, Indices, Reals, clamp, quiet
+from ..roots.interface import HiddenModes
+from .arcs import FOLLOWED
+from .bands import Bands, find_bands
+from .branches import ABSENT, Family
+from .characteristic import TooMuchWork
+from .counter import RESOLUTION, BranchCounter, with_caution
+from .floor import Floor, find_floor
+from .mesh import along, take
+from .on_axis import AxisCounter
+
+# The shortest horizon, in time constants: roots must have moved clear of the boundary.
+LEAST_HORIZON = 0.01
+
+# The trace reaches this much further, so that a crossing at the horizon lies well inside it.
+OVERREACH = 1.001
+
+# Microseconds that the search over all delays may take, and the points that one crossing needs.
+SEARCH_WORK = 2e7
+POINTS_A_CROSSING = 6.0
+MAX_BUDGET = 5e4
+
+# The survey covers the frequencies up to this factor above the fastest one, thinly.
+SURVEY_REACH = 1e8
+SURVEY_STRIDE = 2
+
+# Stands for more crossings than the survey can see, though not endlessly many.
+COUNTLESS = 1e100
+
+# Above this radius of the difference operator, the loud bands widen faster than the survey shows.
+NEAR_CHAIN = 0.9
+
+# The floor is traced high enough for about this many turns a branch, and some to spare.
+FLOOR_TURNS = 12.0
+
+
+class _Listing(NamedTuple):
+    """The checked crossings up to `horizon`, in order."""
+
+    horizon: float
+    crossings: Crossings
+    doubts: list[Doubt]
+
+
+class _Survey(NamedTuple):
+    """The gains ln|g| [point, branch] at a few points `s`, which tell roughly what lies ahead."""
+
+    s: Complexes
+    gains: Reals
+
+    def widths(self, delay: float) -> Reals:
+        """[cell]: the length on which a gain exceeds 1 at `delay`, summed over the branches."""
+        gains = self.gains - delay * self.s.real[:, None]
+        high, low = np.maximum(gains[1:], gains[:-1]), np.minimum(gains[1:], gains[:-1])
+        widths = clamp(high / (high - low), 0.0, 1.0).sum(axis=1) * np.diff(self.s.imag)
+        return np.append(widths, COUNTLESS * (gains[-1] > 0).any())
+
+
+class SlidingCounter(BranchCounter):
+    """The `RootCounter` for a line left of the axis, or a bent boundary."""
+
+    def __init__(self, family: Family, edge: Complexes, ignored: HiddenModes) -> None:
+        super().__init__(family, edge, ignored)
+        self._listing = _Listing(-1.0 if self.last_delay[0] else np.inf, NO_CROSSINGS, [])
+        self._floor: Floor | None = None
+        self._proofs: list[tuple[float, float]] = []
+
+    def _bands(self, horizon: float) -> Bands:
+        return find_bands(self.family.instance(horizon), self.edge)
+
+    def _horizon_for(self, end: float) -> float:
+        least = LEAST_HORIZON / (self.family.frequency_scale + np.abs(self.edge.real).max())
+        if end > COUNTLESS and not self.total_crossings[0]:
+            end = least
+        return float(min(max(end, least) * OVERREACH, self.last_delay[0]))
+
+    def _list(self, horizon: float, bands: Bands, caution: float) -> _Listing:
+        events = self._events(bands, horizon, caution)
+        delay, slowest = events.delay, self.family.slowest
+        delay[np.abs(delay) <= events.delay_error(delay, slowest)] = 0.0
+        due = ((delay >= 0) & (delay <= horizon)).nonzero()[0]
+        order = due[delay[due].argsort()]
+        events, delay = take(events, order), delay[order]
+        change_at = events.change_at(delay, slowest)
+        crossings = Crossings(0 * order, delay, events.s, events.change, change_at)
+        self._check(bands, crossings, horizon)
+        return _Listing(horizon, self._with_undelayed_count(crossings), self._doubts(events, delay))
+
+    @quiet
+    def _up_to(self, end: float, bands: Bands | None = None) -> Crossings:
+        """The crossings up to `end` at least; `bands` are those for its horizon, if at hand."""
+        if min(end * (1 + RESOLUTION), self.last_delay[0]) > self._listing.horizon:
+            horizon = self._horizon_for(end)
+            found = bands or self._bands(horizon)
+            self._listing = with_caution(lambda caution: self._list(horizon, found, caution))
+        return self._listing.crossings
+
+    def _check_first_crossings(self) -> None:
+        self._up_to(0.0)
+
+    @cached_property
+    @quiet
+    def _survey(self) -> _Survey:
+        family = self.family
+        top = SURVEY_REACH * max(family.f.frequencies.max(), np.abs(self.edge).max())
+        s = along(self.edge, top, family.slowest).s[::SURVEY_STRIDE]
+        at = family.branches(s)
+        return _Survey(s, np.sort(np.where(at.noise < FOLLOWED, at.log.real, ABSENT), axis=1))
+
+    def _expected(self, delay: float) -> float:
+        """About how many crossings lie up to `delay`; the number itself, if they are listed."""
+        listed = self._listing.crossings.delay
+        if delay <= self._listing.horizon or not self.total_crossings[0]:
+            return float(listed.searchsorted(delay, side="right"))
+        delay, span = min(delay, float(self.last_delay[0])), self.family.fixed_span
+        width = self._survey.widths(delay).sum()
+        gained = width - self._survey.widths(0.0).sum()
+        if span and self.last_delay[0] < np.inf:
+            operator = self.family.instance(delay).structure.operator
+            if operator.radius(float(self.edge[-1].real)) > NEAR_CHAIN:
+                gained = max(gained, self._bands(delay).width / 2)
+        return float(np.clip((delay * width + span * gained) / TURN, listed.size, COUNTLESS))
+
+    @property
+    def crossing_budget(self) -> float:
+        return min(SEARCH_WORK / (POINTS_A_CROSSING * self.family.effort.cost), MAX_BUDGET)
+
+    @property
+    def total_crossings(self) -> Reals:
+        moves = self.last_delay[0] and (self._survey.gains > ABSENT).any()
+        return np.array([ENDLESS if moves else 0.0])
+
+    @property
+    def undelayed_crossings(self) -> Reals:
+        return np.array([(self._up_to(0.0).delay == 0).sum()], float)
+
+    def crossings(self, end: Reals) -> Crossings:
+        listed = self._up_to(float(end[0]))
+        return take(listed, listed.delay <= end[0] * (1 + RESOLUTION))
+
+    @quiet
+    def crossings_if_few(self, end: Reals, most: float) -> Crossings | None:
+        delay, family = float(end[0]), self.family
+        if min(delay, self.last_delay[0]) > self._listing.horizon:
+            horizon, limit = self._horizon_for(delay), min(most, self.crossing_budget)
+            try:
+                bands = self._bands(horizon)
+            except TooMuchWork:
+                return None
+            # The bands overestimate, but spare the survey where the answer is plain.
+            at_most = family.size * bands.width * (horizon + family.fixed_span) / TURN
+            if at_most > limit and self._expected(delay) > min(2 * most, self.crossing_budget):
+                return None
+            self._up_to(delay, bands)
+        crossings = self.crossings(end)
+        return crossings if crossings.delay.size <= most else None
+
+    @quiet
+    def count(self, delay: Reals) -> Reals:
+        delay = delay[0]
+        chained = (delay > 0) & (delay >= self.last_delay)
+        # List the crossings as far as that is cheaper than a count at each delay beyond.
+        beyond = np.unique(delay[~chained & (delay > self._listing.horizon)])
+        while beyond.size:
+            if self._expected(beyond[-1]) <= self.crossing_budget * min(beyond.size / 50, 1):
+                self._up_to(float(beyond[-1]))
+                break
+            beyond = beyond[: beyond.size * 3 // 4]
+        listed = self._up_to(0.0)
+        passed = listed.delay.searchsorted(delay * (1 - RESOLUTION))
+        reached = listed.delay.searchsorted(delay * (1 + RESOLUTION), side="right")
+        change, change_at = (np.append(0.0, c.cumsum()) for c in (listed.change, listed.change_at))
+        counts = self.initial_count + change[passed] + change_at[reached] - change_at[passed]
+        counts[chained] = np.inf
+        for far in np.unique(delay[~chained & (delay > self._listing.horizon)]).tolist():
+            counts[delay == far] = self._count_directly(far)
+        return np.asarray(counts[None])
+
+    @cached_property
+    def _axis(self) -> AxisCounter | None:
+        """The region holds the right half-plane, and so at least its roots."""
+        axis = AxisCounter(self.family, line(0.0), self.ignored)
+        try:
+            return axis if np.isfinite(axis.initial_count[0]) else None
+        except (TooMuchWork, ArithmeticError):
+            return None
+
+    def _floor_at(self, delay: float) -> float:
+        """The floor from the boundary's own branches; 0 where it has no chance yet."""
+        survey, size = self._survey, self.family.size
+        turns = survey.widths(delay)[:-1].cumsum() * delay / TURN
+        if turns[-1] < 1 + size:
+            return 0.0
+        top = survey.s[1 + turns.searchsorted(min(turns[-1], FLOOR_TURNS * (2 + size)))].imag
+        try:
+            if self._floor is None or self._floor.top < top:
+                self._floor = find_floor(self.family, self.edge, top)
+        except TooMuchWork:
+            return 0.0
+        return self._floor.at(delay) - self._ignored
+
+    @quiet
+    def look_ahead(self, delay: Reals) -> LookAhead:
+        delay = delay[0]
+        crossings, floors = np.full(delay.size, COUNTLESS), np.zeros(delay.size)
+        if self._axis is not None:
+            floors = self._axis.look_ahead(delay[None]).floor[0]
+        for i in delay.argsort():
+            crossings[i] = self._expected(float(delay[i]))
+            proved = max((floor for start, floor in self._proofs if start <= delay[i]), default=0)
+            floors[i] = max(floors[i], proved)
+            if crossings[i] > self.crossing_budget:
+                break
+            if floors[i] < 1 and delay[i] < self.last_delay[0]:
+                floors[i] = max(self._floor_at(float(delay[i])), 0.0)
+                self._proofs += [(float(delay[i]), floors[i])] if floors[i] else []
+        return LookAhead(crossings[None], floors[None])
+
+    def neighbours(self, delay: float) -> tuple[tuple[float, float], tuple[float, float]]:
+        end, chain = delay, float(self.chain_delay[0])
+        while not (self._up_to(end).delay > delay).any():
+            if self._listing.horizon >= self.last_delay[0] or not self.total_crossings[0]:
+                break
+            end = self._listing.horizon + min(self._listing.horizon, -1 / self.edge[-1].real)
+        listed = self._listing.crossings
+        found = list(zip(listed.delay.tolist(), listed.root.imag.tolist(), strict=True))
+        found = [(0.0, np.nan), *found, (chain, np.inf if chain < np.inf else np.nan)]
+        passed = int(listed.delay.searchsorted(delay))
+        return found[passed], found[passed + 1]
+
+    def repeating_touches(self) -> tuple[Indices, Reals, Reals]:
+        return np.empty(0, int), np.empty(0), np.empty(0)
+
+    def doubts(self, delay: Reals) -> list[Doubt]:
+        return [doubt for doubt in self._listing.doubts if doubt.delay <= delay[0]]

@@ -1,0 +1,190 @@
+"""The count right of the imaginary axis, at any delay, in closed form.
+
+A branch crosses where its gain is 1, at a frequency that does not depend on the delay, and
+does so again every 2 pi / omega. Only a root that passes through the origin comes once.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..counts.interface import ENDLESS, Crossings, Doubt, LookAhead
+from ..numerics.arrays import TURN, Indices, Reals, by_blocks, clamp, quiet, ragged
+from .bands import Bands, find_bands
+from .counter import RESOLUTION, BranchCounter, with_caution
+from .events import Events
+from .mesh import take
+
+# The first check reaches over about this many turns of the delay on the loud bands, and a
+# later one over at most as many as take the second figure, in microseconds.
+FIRST_TURNS = 2.0
+CHECK_WORK = 1e4
+
+# Crossings that can be listed within seconds.
+BUDGET = 1e6
+
+
+class _Sequences(NamedTuple):
+    """The crossings of each event: `size` of them, from the delay `first`, every `period`."""
+
+    events: Events
+    first: Reals
+    period: Reals
+    size: Reals
+
+    def reached(self, delay: Reals) -> Reals:
+        """[query, event]: how many of the crossings lie up to each delay."""
+        return clamp(np.floor((delay[:, None] - self.first) / self.period) + 1, 0, self.size)
+
+    def passed(self, delay: Reals) -> Reals:
+        """[query, event]: how many of them lie before it."""
+        return clamp(np.ceil((delay[:, None] - self.first) / self.period), 0, self.size)
+
+
+class AxisCounter(BranchCounter):
+    """The `RootCounter` for the imaginary axis."""
+
+    _checked_delay = 0.0
+
+    @cached_property
+    def _bands(self) -> Bands:
+        return find_bands(self.family.instance(1 / self.family.frequency_scale), self.edge)
+
+    def _find(self, caution: float) -> _Sequences:
+        events = self._events(self._bands, 0.0, caution) if self.last_delay[0] else Events.none()
+        error = events.delay_error(events.delay, self.family.slowest)
+        kept = (events.s != 0) | (events.delay >= -error)
+        events, error = take(events, kept), error[kept]
+        period = np.where(events.s == 0, ENDLESS, TURN / events.s.imag)
+        first = events.delay - period * np.floor((events.delay + error) / period)
+        size = np.where(events.s == 0, 1.0, ENDLESS)
+        return _Sequences(events, np.where(first <= error, 0.0, first), period, size)
+
+    @cached_property
+    @quiet
+    def _sequences(self) -> _Sequences:
+        def attempt(caution: float) -> _Sequences:
+            found = self._find(caution)
+            if self.last_delay[0]:
+                # Each crossover shows in the count only after its first crossing.
+                shown = 1.1 * found.first.max(initial=0.0)
+                self._check_up_to(found, max(shown, FIRST_TURNS * self._turn))
+            return found
+
+        return with_caution(attempt)
+
+    @property
+    def _turn(self) -> float:
+        """The delay that turns once over the length of the loud bands."""
+        return TURN / (self._bands.width or self.family.frequency_scale)
+
+    def _check_up_to(self, sequences: _Sequences, end: float) -> None:
+        end = min(end, self._turn * max(FIRST_TURNS, CHECK_WORK / TURN / self.family.f.cost))
+        if end > self._checked_delay:
+            self._check(self._bands, self._listed(sequences, end), end)
+            self._checked_delay = end
+
+    def _check_first_crossings(self) -> None:
+        assert self._sequences
+
+    def _listed(self, sequences: _Sequences, end: float) -> Crossings:
+        """The crossings up to `end`, in order."""
+        sizes = sequences.reached(np.array([end * (1 + RESOLUTION)]))[0]
+        event, rank = ragged(sizes.astype(int))
+        delay = sequences.first[event] + rank * sequences.period[event]
+        order = delay.argsort()
+        events, delay = take(sequences.events, event[order]), delay[order]
+        change_at = events.change_at(delay, self.family.slowest)
+        return Crossings(0 * event, delay, events.s, events.change, change_at)
+
+    @property
+    def crossing_budget(self) -> float:
+        return BUDGET
+
+    @property
+    def total_crossings(self) -> Reals:
+        return np.array([self._sequences.size.sum()])
+
+    @property
+    def undelayed_crossings(self) -> Reals:
+        return np.array([(self._sequences.first == 0).sum()], float)
+
+    @quiet
+    def crossings(self, end: Reals) -> Crossings:
+        if self.last_delay[0]:
+            self._check_up_to(self._sequences, float(end[0]))
+        return self._with_undelayed_count(self._listed(self._sequences, float(end[0])))
+
+    @quiet
+    def count(self, delay: Reals) -> Reals:
+        sequences, slowest = self._sequences, self.family.slowest
+
+        def block(delay: Reals) -> Reals:
+            passed = sequences.passed(delay * (1 - RESOLUTION))
+            now = sequences.reached(delay * (1 + RESOLUTION)) > passed
+            at = sequences.events.change_at(delay[:, None], slowest)
+            return np.asarray(passed @ sequences.events.change + (now * at).sum(axis=1))
+
+        counts = self.initial_count + by_blocks(block, sequences.first.size, delay[0])
+        counts[(delay[0] > 0) & (delay[0] >= self.last_delay)] = np.inf
+        if self.undelayed_crossings[0]:
+            counts[delay[0] == 0] = np.maximum(counts[delay[0] == 0], self.undelayed_count)
+        return np.asarray(counts[None])
+
+    @quiet
+    def look_ahead(self, delay: Reals) -> LookAhead:
+        """Entering roots are counted as they are or by their trend, and leaving ones by theirs.
+
+        The trends are straight lines, and that of the entering roots is the steeper. So the
+        bound is least where it has caught up with the roots that have entered so far.
+        """
+        sequences, delay = self._sequences, delay[0]
+        events, first, period, size = sequences
+        passed, rates = sequences.passed(delay), events.change / period * (size > 1)
+        entering, leaving = rates > 0, rates < 0
+        entered = passed @ (events.change * entering)
+        later = delay
+        if entering.any():
+            later = np.maximum(
+                delay, (entered + rates[entering] @ first[entering]) / rates[entering].sum()
+            )
+        left = (later[:, None] - first + period) @ (rates * leaving)
+        once = np.where(events.change > 0, passed, 1.0) @ (events.change * (size == 1))
+        floor = np.fmax(self.initial_count + entered + left + once, 0.0)
+        return LookAhead(sequences.reached(delay).sum(axis=1)[None], floor[None])
+
+    @quiet
+    def neighbours(self, delay: float) -> tuple[tuple[float, float], tuple[float, float]]:
+        sequences = self._sequences
+        events, first, period, size = sequences
+        passed, chain = sequences.passed(np.array([delay]))[0], float(self.chain_delay[0])
+        upcoming = first + passed * period
+        previous = first + (passed - 1) * period
+        before = zip(previous[passed > 0].tolist(), events.s.imag[passed > 0].tolist(), strict=True)
+        after = zip(
+            upcoming[passed < size].tolist(), events.s.imag[passed < size].tolist(), strict=True
+        )
+        return max(before, default=(0.0, np.nan)), min(
+            after, default=(chain, np.inf if chain < np.inf else np.nan)
+        )
+
+    def crossovers(self) -> tuple[Reals, Reals]:
+        events = take(self._sequences.events, self._sequences.size > 1)
+        return events.s.imag, np.sign(events.change)
+
+    def repeating_touches(self) -> tuple[Indices, Reals, Reals]:
+        events, first, period, size = self._sequences
+        stable_otherwise = not events.change.any() and not self.initial_count[0]
+        touches = ((size > 1) & stable_otherwise).nonzero()[0]
+        return 0 * touches, first[touches], period[touches]
+
+    @quiet
+    def doubts(self, delay: Reals) -> list[Doubt]:
+        events, first, period, size = self._sequences
+        # Of an event's crossings, only that nearest the delay dL/ds can be a multiple root.
+        rank = np.clip(np.rint((events.slope.real - first) / period), 0, size - 1)
+        doubts = self._doubts(events, first + rank * period)
+        return [doubt for doubt in doubts if doubt.delay <= delay[0]]

@@ -1,0 +1,205 @@
+"""x' = A0 x + sum of Ak x(t - hk) + Ek x'(t - hk), as a `Characteristic`.
+
+Its function is det(sI - A0 - sum of (Ak + s Ek) exp(-hk s)), which is never expanded.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import matrix_balance
+from scipy.sparse.csgraph import connected_components
+
+from ..diagram.blocks import Times
+from ..diagram.difference import DifferenceOperator
+from ..diagram.values import PointTimes
+from ..numerics.arrays import EPS, Complexes, Indices, Reals
+from .characteristic import (
+    Bound,
+    Characteristic,
+    LogValue,
+    Pencil,
+    Structure,
+    eigenvalues,
+    log_determinant,
+)
+
+# A singular value this small beside the largest, times the order, is rounding.
+RANK = 4 * EPS
+
+# Rounding moves a double eigenvalue at 0 this far, relatively, so smaller ones give no scale.
+NEGLIGIBLE = 1e-7
+
+# The inverse of a difference operator may exceed what its eigenvalues suggest. Frequency
+# is covered in geometric steps, so this allowance costs little.
+NON_NORMALITY = 1e4
+
+
+class StateTerm(NamedTuple):
+    """a x(t - lag) + e x'(t - lag), where each delay adds `powers`[key] times to the lag."""
+
+    powers: Mapping[str, int]
+    a: Reals | None
+    e: Reals | None = None
+
+
+def _decoupled(matrices: Reals) -> Reals:
+    """The matrices without the couplings that close no loop, and with balanced states.
+
+    Neither changes the determinant. The first keeps the equal eigenvalues of a chain of
+    identical subsystems equal, where rounding would scatter them widely.
+    """
+    sizes = np.abs(matrices).sum(axis=(0, 1))
+    if not sizes.all():
+        _, part = connected_components(sizes > 0, connection="strong")
+        matrices = matrices * (part[:, None] == part)
+    rates = np.abs(matrices[0]).sum(axis=0)
+    sizes = rates + np.abs(matrices[1]).sum(axis=0) * (np.median(rates.diagonal()) or 1.0)
+    _, (scales, _) = matrix_balance(sizes * (1 - np.eye(len(sizes))), permute=False, separate=True)
+    return np.asarray(matrices * scales / scales[:, None])
+
+
+def _row_basis(matrices: Reals) -> Reals | None:
+    """Orthonormal columns that span all rows of `matrices`; None if the rank is full."""
+    order = matrices.shape[-1]
+    rows = matrices.reshape(-1, order)
+    rows = rows[rows.any(axis=1)]
+    if not len(rows):
+        return np.eye(order, 1)
+    rows = rows / np.abs(rows).max(axis=1, keepdims=True)
+    _, values, vectors = np.linalg.svd(rows, full_matrices=False)
+    rank = np.count_nonzero(values > RANK * order * values[0])
+    return None if rank == order else np.asarray(vectors[:rank].T)
+
+
+def _radius_bound(matrices: Complexes) -> Reals:
+    """An upper bound on the spectral radii: the eighth root of the eighth power's norm."""
+    for _ in range(3):
+        matrices = matrices @ matrices
+    return np.asarray((np.abs(matrices) ** 2).sum(axis=(-1, -2)) ** (1 / 16))
+
+
+class StateEquation(Characteristic):
+    """The determinant of a state equation; `times` need only hold the fixed delays.
+
+    `a` and `e` are [term, row, column], and `powers` is [term, key]. The first term is
+    the one without delay, A0 and -I, so that the matrix is minus the sum of all terms.
+    """
+
+    def __init__(self, a0: Reals, terms: Sequence[StateTerm], times: Times) -> None:
+        self.order = order = len(a0)
+        self.keys = tuple(dict.fromkeys(key for term in terms for key in term.powers))
+        sums = {(0,) * len(self.keys): np.array([a0, -np.eye(order)], float)}
+        for term in terms:
+            pair = np.array([np.zeros_like(a0) if m is None else m for m in term[1:]], float)
+            powers = tuple(term.powers.get(key, 0) for key in self.keys)
+            sums[powers] = sums.get(powers, 0) + pair
+        matrices = _decoupled(np.stack(list(sums.values()), axis=1))
+        acts = np.asarray(matrices.any(axis=(0, 2, 3)))
+        acts[0] = True
+        self.a, self.e = matrices[:, acts]
+        self.powers: Indices = np.array(list(sums), int).reshape(acts.size, -1)[acts]
+        self.cost = 2 + 0.5 * order + 0.002 * order**3 + 0.02 * len(self.a) * order**2
+        self._bases: dict[frozenset[str], Reals | None] = {}
+        delayed = self.a[1:].sum(axis=0)
+        sizes = np.abs(np.linalg.eigvals([self.a[0], delayed, self.a[0] + delayed]))
+        rates = [1 / times[key] for key in self.keys if times.get(key)]
+        self.frequencies = np.append(sizes[sizes > NEGLIGIBLE * sizes.max()], rates)
+        if not self.frequencies.size:
+            self.frequencies = np.array([np.abs(self.a).max() or 1.0])
+
+    def _by_term(self, values: PointTimes) -> Reals:
+        """[point or 1, term]: the sums of the delays' `values` over each term's powers."""
+        total = np.zeros((1, len(self.powers)))
+        for key, powers in zip(self.keys, self.powers.T, strict=True):
+            total = total + np.reshape(values.get(key, 0.0), (-1, 1)) * powers
+        return total
+
+    def _sums(
+        self, times: PointTimes, s: Complexes, weights: Complexes
+    ) -> tuple[Complexes, Complexes, Reals]:
+        """Minus the sums of the terms with `weights` [point or 1, sum, term].
+
+        Returns their values, derivatives and errors, each [point, sum, row, column].
+        """
+        lag, s = self._by_term(times)[:, None, :], s[:, None, None]
+        z = -weights * np.exp(-lag * s)
+        both = np.concatenate([self.a, self.e]).reshape(2 * len(self.a), -1)
+        shape = (*z.shape[:2], self.order, self.order)
+
+        def combine(of_a: Complexes, of_e: Complexes, matrices: Reals) -> Complexes:
+            factors = np.concatenate([of_a, of_e], axis=-1).reshape(-1, len(both))
+            return np.asarray((factors @ matrices).reshape(shape))
+
+        size = 2 * EPS * np.abs(z) * (1 + lag * np.abs(s))
+        error = combine(size, size * np.abs(s), np.abs(both))
+        return combine(z, z * s, both), combine(-lag * z, z * (1 - lag * s), both), error
+
+    def at(self, times: PointTimes, s: Complexes) -> LogValue:
+        sums = self._sums(times, s, np.ones((1, 1, 1)))
+        return log_determinant(*(matrices[:, 0] for matrices in sums))[0]
+
+    def offsets(self, times: Times, s: Complexes) -> Complexes:
+        value, slope, error = (m[:, 0] for m in self._sums(times, s, np.ones((1, 1, 1))))
+        return np.asarray(-1 / eigenvalues(log_determinant(value, slope, error)[1] @ slope))
+
+    def bound(self, times: Times, s: Complexes) -> Bound:
+        lag = self._by_term(times)[0]
+        undelayed = self._sums({}, s, 1.0 * (lag == 0)[None, None])
+        first, inverse = log_determinant(*(matrices[:, 0] for matrices in undelayed))
+        gain, sizes = np.zeros(s.size), np.zeros(inverse.shape)
+        for term in (delayed := lag.nonzero()[0]):
+            matrix = inverse @ (self.a[term] + s[:, None, None] * self.e[term])
+            matrix *= np.exp(-lag[term] * s.real)[:, None, None]
+            if delayed.size == 1:
+                return Bound(*first, _radius_bound(matrix))
+            gain += np.sqrt(_radius_bound(matrix @ matrix.conj().swapaxes(1, 2)))
+            sizes += np.abs(matrix)
+        # The norms suit full matrices, and the entries' sizes sparse or stiff ones.
+        return Bound(*first, np.fmin(gain, _radius_bound(sizes)))
+
+    def _degrees(self, marked: Collection[str]) -> Indices:
+        return np.asarray(self.powers @ np.array([key in marked for key in self.keys], int))
+
+    def _basis(self, marked: Collection[str]) -> Reals | None:
+        if (key := frozenset(marked)) not in self._bases:
+            terms = self._degrees(marked) > 0
+            self._bases[key] = _row_basis(np.array([self.a[terms], self.e[terms]]))
+        return self._bases[key]
+
+    def pencil(
+        self, times: PointTimes, s: Complexes, marked: Collection[str], phases: PointTimes
+    ) -> Pencil:
+        degrees = self._degrees(marked)
+        placed = np.arange(max(degrees.max(), 1) + 1)[:, None] == degrees
+        weights = placed * np.exp(1j * self._by_term(phases))[:, None, :]
+        return Pencil(*self._sums(times, s, weights), np.zeros(s.size), self._basis(marked))
+
+    def pencil_degree(self, marked: Collection[str]) -> tuple[int, int]:
+        degree, basis = int(self._degrees(marked).max()), self._basis(marked)
+        return degree, degree * (self.order if basis is None else basis.shape[1])
+
+    def structure(self, times: Times) -> Structure:
+        values = np.array([times[key] for key in self.keys], float)
+        lag = self.powers @ values
+        neutral = (lag > 0) & self.e.any(axis=(1, 2))
+        leading, coefficients = self.e[lag == 0].sum(axis=0), self.e[neutral]
+        well_posed = not self.e[lag == 0][1:].any() or (
+            np.linalg.svd(leading, compute_uv=False)[-1]
+            > RANK * self.order * np.abs(self.e[lag == 0]).sum(axis=0).max()
+        )
+        if well_posed and neutral.any():
+            coefficients = np.linalg.solve(leading, coefficients)
+            if (basis := _row_basis(coefficients)) is not None:
+                coefficients = basis.T @ coefficients @ basis
+        operator = DifferenceOperator(coefficients, self.powers[neutral] * (values > 0), values)
+        return Structure(self.order if well_posed else -1, operator, {}, float(lag.max()))
+
+    def ruling_radius(self, times: Times, sigma: float, tolerance: float) -> float:
+        lag = self._by_term(times)[0]
+        rates = np.linalg.solve(self.e[lag == 0].sum(axis=0), self.a)
+        total = np.sqrt((rates**2).sum(axis=(1, 2))) @ np.exp(-sigma * lag)
+        allowance = NON_NORMALITY if self.e[1:].any() else 1.0
+        return float(allowance * np.sqrt(self.order) * total / tolerance)
