@@ -22,6 +22,7 @@ from ._analysis.stability_data import RelativeStabilityData
 from ._analysis.stable_delays import relative_stability
 from ._analysis.time import delay_forced_response, delay_step_response
 from ._models.forms import series
+from ._models.minimal import minimal
 from ._warnings import HiddenModeWarning, HorizonWarning, PrecisionWarning
 
 __all__ = [
@@ -51,6 +52,7 @@ __all__ = [
     "delay_stability_margins",
     "delay_step_response",
     "gain_delay_map",
+    "minimal",
     "optimal_delay",
     "relative_stability",
     "series",

@@ -6,8 +6,8 @@ import control as ct
 import numpy as np
 import pytest
 from counter import count_roots
-from numpy.testing import assert_allclose
 from marks import with_hidden_modes
+from numpy.testing import assert_allclose
 from plants import EXAMPLE, ends, heat, heat_sections, in_random_coordinates, zpk
 from scipy import signal
 

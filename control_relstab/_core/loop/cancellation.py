@@ -8,13 +8,14 @@ from scipy.sparse import coo_matrix, csgraph
 
 from ..numerics.arrays import Complexes, Indices, Reals, blocks, nearest_distance, quiet
 from ..numerics.multiple_roots import MAX_MULTIPLICITY, merge_split_roots
-from .factored import Loop
+from .factored import DRIFT_MARGIN, Loop
 
 # A model's data may have been through conversions whose rounding they no longer show.
-# So a root is taken to be off by this much, relatively, and by this many times as far
-# as it moves in the perturbed loop.
+# So a root is taken to be off by this much, relatively, and by up to this many times as
+# far as it moves in the perturbed loop. The narrower allowances come first, lest a root
+# that is only near be drawn into a cluster.
 INHERITED_ERROR = 1e-11
-INHERITED_DRIFT = 100.0
+INHERITED_DRIFTS = (DRIFT_MARGIN, 1e2, 1e4)
 
 # However uncertain they are, roots cancel only if that changes the response around
 # them by less than this.
@@ -29,84 +30,103 @@ class Cancellation(NamedTuple):
     error: Reals
 
 
-def _clusters(loop: Loop, radius: Reals) -> list[Indices]:
-    """The groups of roots whose discs overlap, and that hold both a zero and a pole."""
-    roots, pairs = loop.roots, []
+def _clusters(loop: Loop, radius: Reals, free: Indices) -> list[Indices]:
+    """The groups of `free` roots whose discs overlap, with both a zero and a pole each."""
+    roots, radius, pairs = loop.roots[free], radius[free], []
     for rows in blocks(roots.size, roots.size):
         i, j = (np.abs(roots[rows, None] - roots) <= radius[rows, None] + radius).nonzero()
         pairs.append(np.array([i + rows.start, j]))
-    i, j = np.concatenate(pairs, axis=1)
-    _, group = csgraph.connected_components(coo_matrix((np.ones(i.size), (i, j))), directed=False)
-    mixed = np.intersect1d(group[loop.powers > 0], group[loop.powers < 0])
-    return [(group == number).nonzero()[0] for number in mixed]
+    links = np.concatenate(pairs, axis=1)
+    graph = coo_matrix((np.ones(links.shape[1]), links), (roots.size, roots.size))
+    group = csgraph.connected_components(graph, directed=False)[1]
+    mixed = np.intersect1d(group[loop.powers[free] > 0], group[loop.powers[free] < 0])
+    return [free[group == number] for number in mixed]
 
 
-def _quotient(more: Complexes, fewer: Complexes, size: float) -> Complexes | None:
+def _cluster_scale(loop: Loop, cluster: Indices) -> float:
+    """The cluster's distance from the origin; if it is there, that of the next root."""
+    roots = loop.roots[cluster]
+    if abs(roots.mean()) > np.abs(roots - roots.mean()).max():
+        return float(abs(roots.mean()))
+    others = np.abs(np.delete(loop.roots, cluster))
+    return float(others.min()) if others.size else loop.frequency_scale
+
+
+def _is_real(cluster: Complexes) -> bool:
+    """Whether a cluster of roots is its own mirror image."""
+    return bool(cluster.imag.min() <= 0 <= cluster.imag.max())
+
+
+def _quotient(more: Complexes, fewer: Complexes, scale: float) -> Complexes | None:
     """The roots left when prod(s - more) is divided by prod(s - fewer), if it divides.
 
     Rounding scatters a multiple root, but keeps the polynomial of the whole cluster.
-    So that is divided, and its remainder judged at the distance `size`.
+    So that is divided, and its remainder judged at the distance `scale`.
     """
-    if (more == more[0]).all() and np.abs(fewer - more[0]).max() <= MAX_CHANGE * size:
+    if (more == more[0]).all() and np.abs(fewer - more[0]).max() <= MAX_CHANGE * scale:
         return more[fewer.size :]
     if more.size > MAX_MULTIPLICITY:
         return None
     centre = more.mean()
-    top, bottom = (np.poly((roots - centre) / size) + 0j for roots in (more, fewer))
+    top, bottom = (np.poly((roots - centre) / scale) + 0j for roots in (more, fewer))
     quotient = np.polydiv(top, bottom)[0]
     if np.abs(top - np.convolve(quotient, bottom)).max() > MAX_CHANGE:
         return None
-    if not centre.imag:
-        quotient = quotient.real
-    return merge_split_roots(centre + size * np.roots(quotient).astype(complex), size)
+    if _is_real(more):
+        centre, quotient = centre.real, quotient.real
+    return merge_split_roots(centre + scale * np.roots(quotient).astype(complex), scale)
 
 
-def _with_conjugates(roots: Complexes, straddles_axis: bool) -> Complexes:
-    return roots if straddles_axis else np.append(roots, roots.conj())
+def _mirrored(parts: list[Complexes]) -> Complexes:
+    """The roots on and above the real axis among `parts`, and their conjugates."""
+    roots = np.concatenate([np.empty(0, complex), *parts])
+    return np.concatenate([roots[roots.imag >= 0], roots[roots.imag > 0].conj()])
 
 
 @quiet
-def _cancel(loop: Loop, radius: Reals) -> Cancellation:
-    """Cancel the zeros and poles that are within the sum of their `radius` of each other."""
+def _cancel(loop: Loop, radii: list[Reals]) -> Cancellation:
+    """Cancel the zeros and poles whose discs overlap, for each of the rising `radii`."""
     none = loop.poles[:0]
     if loop.vanishes:
         return Cancellation(Loop(none, none, loop.log_gain, loop.sign), loop.poles, loop.slack)
-    reach = 2 * radius.max(initial=0.0)
+    reach = 2 * radii[-1].max(initial=0.0)
     if not np.count_nonzero(nearest_distance(loop.zeros, loop.poles) <= reach):
-        return Cancellation(loop, none, radius[:0])
-    roots, is_zero, floor = loop.roots, loop.powers > 0, 1e-3 * loop.frequency_scale
-    keep = np.ones(roots.size, bool)
-    zeros, poles, modes, errors = [none], [none], [none], [radius[:0]]
-    for cluster in _clusters(loop, radius):
-        if roots[cluster].imag.max() < 0:
-            continue  # its mirror image stands for it
-        straddles = bool(roots[cluster].imag.min() <= 0)
-        top, bottom = roots[cluster[is_zero[cluster]]], roots[cluster[~is_zero[cluster]]]
-        more, fewer, into = (top, bottom, zeros) if top.size > bottom.size else (bottom, top, poles)
-        left = _quotient(more, fewer, max(abs(more.mean()), floor))
-        if left is not None:
-            keep &= ~np.isin(roots, _with_conjugates(roots[cluster], straddles))
-            into.append(_with_conjugates(left, straddles))
-            # The modes are poles, since it is the poles that are counted.
-            hidden = bottom if bottom.size == fewer.size else np.full(fewer.size, bottom.mean())
-            modes.append(_with_conjugates(hidden, straddles))
-            errors.append(np.full(modes[-1].size, loop.slack[cluster].max()))
-    if keep.all():
-        return Cancellation(loop, none, radius[:0])
-    zeros.append(roots[keep & is_zero])
-    poles.append(roots[keep & ~is_zero])
-    rest = Loop(np.concatenate(zeros), np.concatenate(poles), loop.log_gain, loop.sign)
-    return Cancellation(rest, np.concatenate(modes), np.concatenate(errors))
+        return Cancellation(loop, none, none.real)
+    roots, is_zero, keep = loop.roots, loop.powers > 0, np.ones(loop.roots.size, bool)
+    zeros, poles, modes = list[Complexes](), list[Complexes](), list[Complexes]()
+    for radius in radii:
+        for cluster in _clusters(loop, radius, keep.nonzero()[0]):
+            top, bottom = roots[cluster[is_zero[cluster]]], roots[cluster[~is_zero[cluster]]]
+            more, fewer = (top, bottom) if top.size > bottom.size else (bottom, top)
+            if (left := _quotient(more, fewer, _cluster_scale(loop, cluster))) is not None:
+                keep[cluster] = False
+                (zeros if more is top else poles).append(left)
+                # The modes are poles, since it is the poles that are counted.
+                centre = bottom.mean().real if _is_real(bottom) else bottom.mean()
+                modes.append(bottom if bottom.size == fewer.size else np.full(top.size, centre))
+    if not modes:
+        return Cancellation(loop, none, none.real)
+    rest = Loop(
+        _mirrored([roots[keep & is_zero], *zeros]),
+        _mirrored([roots[keep & ~is_zero], *poles]),
+        loop.log_gain,
+        loop.sign,
+    )
+    hidden = _mirrored(modes)
+    nearest = np.abs(hidden[:, None] - loop.poles).argmin(axis=1)
+    return Cancellation(rest, hidden, loop.slack[loop.zeros.size + nearest])
 
 
 def without_hidden_modes(loop: Loop) -> tuple[Loop, Complexes]:
     """The loop and its modes, cancelling only what is too near to be told apart at all."""
-    return (loop, loop.poles[:0]) if loop.vanishes else _cancel(loop, loop.slack)[:2]
+    return (loop, loop.poles[:0]) if loop.vanishes else _cancel(loop, [loop.slack])[:2]
 
 
 def _cancel_uncertain(loop: Loop) -> Cancellation:
     radius = INHERITED_ERROR * np.abs(loop.roots)
-    return _cancel(loop, radius + INHERITED_DRIFT * loop.drift if loop.perturbed else radius)
+    if loop.perturbed is None:
+        return _cancel(loop, [radius])
+    return _cancel(loop, [radius + factor * loop.drift for factor in INHERITED_DRIFTS])
 
 
 def cancel_to_rounding(loop: Loop) -> Cancellation:

@@ -4,6 +4,7 @@ interface  `Equation`: what a kind of model must tell of its roots
 
 For any equation:
 
+scales     the lengths by which distances between roots are judged
 abscissa   a line that leaves a few roots, and the rightmost real part
 fastest    the delay that puts the roots furthest left
 locus      the roots' paths as the delay grows

@@ -7,7 +7,7 @@ import numpy as np
 from ..counts.interface import Doubt
 from ..numerics.arrays import EPS, Complexes, Reals, quiet
 from .interface import Equation, HalfPlane, by_dominance
-from .locating import ON_LINE
+from .scales import ON_LINE, root_spacing
 
 # Lines approach a chain's asymptote until the loop gain at infinity is this near 1.
 CHAIN_GAP = 1e-11
@@ -18,17 +18,16 @@ ABSCISSA_TOLERANCE = 1e-11
 # Roots located for an abscissa; they also serve as starts at the next delay.
 FEW_ROOTS = 24
 
+# Behind a very fast filter, countless roots share one real part to rounding. A line is
+# only put left of them if they are no more than this.
+MAX_CROWD = 1_000
+
 # Newton steps from a guess; one that needs more was no good.
 GUESS_STEPS = 8
 
 # Guessed roots are only used if they are this far, relatively, from each other and from
 # the line, so that neither needs a closer look.
 WELL_APART = 1e3 * ON_LINE
-
-
-def _length(equation: Equation, delay: Reals | float) -> Reals:
-    """A distance over which the count changes by a few."""
-    return np.asarray(1 / (delay + 1 / equation.frequency_scale))
 
 
 class _Located(HalfPlane):
@@ -75,7 +74,7 @@ def find_line(
     Its line stays right of a chain's asymptote, by at least `chain_gap` / `delay`.
     """
     fewest = int(min(fewest, equation.total_roots(delay)))
-    chain, length = equation.asymptote(delay), float(_length(equation, delay))
+    chain, length = equation.asymptote(delay), float(root_spacing(equation.frequency_scale, delay))
     least_gap = chain_gap * max(1.0, abs(chain * delay)) if chain > -math.inf else 0.0
     guessed = _from_guesses(equation, delay, fewest, most) if delay else None
     if guessed and (guessed.sigma - chain) * delay > least_gap:
@@ -92,7 +91,12 @@ def find_line(
             sigma += step
         elif crowded > -math.inf:
             if sparse - crowded <= 16 * EPS * max(abs(sigma), length):
-                return equation.right_of(crowded, delay)
+                half_plane = equation.right_of(crowded, delay)
+                return (
+                    half_plane
+                    if half_plane.count <= MAX_CROWD
+                    else equation.right_of(sparse, delay)
+                )
             sigma = (crowded + sparse) / 2
         elif chain == -math.inf:
             sigma -= step
@@ -112,7 +116,9 @@ def _confirmed(equation: Equation, delays: Reals, seeds: Complexes) -> tuple[Rea
     chains = [equation.asymptote(delay) for delay in delays.tolist()]
     best = np.fmax(np.fmax.reduce(roots.real, axis=1, initial=-np.inf), chains)
     some = best > -np.inf
-    beyond = best + ABSCISSA_TOLERANCE * np.maximum(np.abs(best), _length(equation, delays))
+    beyond = best + ABSCISSA_TOLERANCE * np.maximum(
+        np.abs(best), root_spacing(equation.frequency_scale, delays)
+    )
     some[some] = equation.counts_right_of(beyond[some], delays[some]) == 0
     return np.where(some, best, np.nan), roots
 
@@ -123,8 +129,9 @@ def _abscissa(equation: Equation, delay: float, starts: Complexes) -> tuple[floa
     if not np.isnan(values[0]):
         return float(values[0]), roots[0]
     half_plane, chain = find_line(equation, delay, 1, FEW_ROOTS), equation.asymptote(delay)
-    # More than a few are left only if the count jumps, as where a chain is all on one line.
-    if half_plane.count > FEW_ROOTS:
+    # The count may jump from none to a crowd, whose real part is then the line's.
+    passed_by = not half_plane.count and equation.total_roots(delay) > 0
+    if passed_by or half_plane.count > FEW_ROOTS:
         return max(half_plane.sigma, chain), starts[:0]
     roots = half_plane.roots()
     return float(max(roots.real.max(initial=-np.inf), chain)), roots[roots.imag >= 0]
@@ -141,3 +148,12 @@ def abscissae(equation: Equation, delays: Reals) -> Reals:
     for delay in sorted(set(delays[np.isnan(values)].tolist())):
         values[delays == delay], roots = _abscissa(equation, delay, roots)
     return values
+
+
+def line_left_of(equation: Equation, delay: float, boundary: float, most: int) -> float:
+    """A line a little left of `boundary`, with at most `most` roots between the two."""
+    room = max(boundary - equation.asymptote(delay), 0.0) / 2
+    first = min(0.1 * float(root_spacing(equation.frequency_scale, delay)), room)
+    lines = boundary - first * np.append(8.0 ** -np.arange(8), 0.0)
+    counts = equation.counts_right_of(lines, np.full(lines.size, delay))
+    return float(lines[(counts <= counts[-1] + most).argmax()])

@@ -17,6 +17,7 @@ from ..numerics.arrays import (
 )
 from ..numerics.multiple_roots import MAX_MULTIPLICITY, merge_split_roots
 from .interface import Estimates
+from .scales import root_size
 
 # A root is simple beyond doubt if the slope there is this large beside its terms.
 SIMPLE = 1e-4
@@ -141,7 +142,7 @@ def beside_open_loop_roots(loop: Loop, delay: float, which: Mask) -> Estimates:
 
 def cluster(loop: Loop, delay: float, centre: complex) -> tuple[Complexes, float] | None:
     """All roots in a small disc about `centre`, and its radius, by Cauchy's formula."""
-    size = max(abs(centre), 1e-3 * loop.frequency_scale)
+    size = float(root_size(np.array(centre), loop.frequency_scale, delay))
     length = size / (1 + delay * size / 3)
     radii = RADII * length
     offsets = radii[:, None] * CIRCLE

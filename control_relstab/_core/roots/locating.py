@@ -19,6 +19,7 @@ from ..loop.statespace import undelayed_roots
 from ..numerics.arrays import EPS, TURN, Complexes, Reals, quiet, ragged
 from .characteristic import beside_open_loop_roots, cluster, newton
 from .interface import Estimates, HalfPlane, by_dominance
+from .scales import ON_LINE, on_line_tolerance, root_size, root_spacing
 
 # Newton steps on the logarithm, and then on the function, which gains only one bit
 # a step at a double root.
@@ -27,9 +28,6 @@ PLAIN_STEPS = 60
 
 # Two estimates are the same root if they differ by this many times their error.
 SAME_ROOT = 30.0
-
-# A root this near the line, relatively, may be on either side of it by the count.
-ON_LINE = 1e-8
 
 # Each line halves the strip that holds a missing root; by now it is one float wide.
 MAX_LINES = 150
@@ -74,7 +72,7 @@ def _entries(half_plane: OneDelayHalfPlane) -> Complexes:
     knots = profile.knots
     grazing = rows.t[knots.row[(np.abs(profile.attenuation.at_knots) < 1) & knots.starts_segment]]
     # A real seed would stay real, and could not follow its branch off the axis.
-    lift = 0.01 * rows.t[1]
+    lift = 0.01 * root_spacing(rows.t[1], delay)
     return np.asarray(
         half_plane.sigma + 1j * np.maximum(np.concatenate([rays, ends.t, grazing, [0.0]]), lift)
     )
@@ -104,7 +102,7 @@ class _Found:
 
     def add_clusters(self, estimates: Estimates, sigma: float) -> None:
         s = estimates.s.real + 1j * np.abs(estimates.s.imag)
-        size = np.abs(s) + 1e-3 * self.loop.frequency_scale
+        size = root_size(s, self.loop.frequency_scale, self.delay)
         promising = ~estimates.certain & (estimates.error < NEAR_CLUSTER * size)
         promising &= s.real > sigma - NEAR_CLUSTER * size
         for point in s[promising][estimates.error[promising].argsort()]:
@@ -129,8 +127,8 @@ class _Found:
         return bool((roots.real > sigma + self._band(roots)).sum() > count)
 
     def _band(self, roots: Complexes) -> Reals:
-        size = np.abs(roots) + 1e-3 * self.loop.frequency_scale
-        return np.asarray(ON_LINE * size / (1 + self.delay * size) + 64 * EPS * size)
+        size = root_size(roots, self.loop.frequency_scale, self.delay)
+        return np.asarray(on_line_tolerance(size, self.delay) + 64 * EPS * size)
 
     def search(self, seeds: Complexes, sigma: float, count: float) -> None:
         """Start from `seeds`, and try harder only while a root is missing."""
@@ -159,7 +157,7 @@ def _close_in(found: _Found, sigma: float, count: float) -> None:
         if not found.missing(sigma, count):
             return
         left = max(x for x, n in lines.items() if found.missing(x, n))
-        beyond = 2 * left - sigma + 1 / (delay + 1 / loop.frequency_scale)
+        beyond = 2 * left - sigma + float(root_spacing(loop.frequency_scale, delay))
         middle = (left + min((x for x in lines if x > left), default=2 * beyond - left)) / 2
         half_plane = OneDelayHalfPlane(loop, middle, delay)
         lines[middle] = half_plane.count

@@ -13,7 +13,8 @@ from ..counts.interface import RootCounter
 from ..counts.partition import Partition
 from ..numerics.arrays import Complexes, Indices, Mask, Reals, quiet
 from .interface import Equation
-from .locating import ON_LINE, PLAIN_STEPS
+from .locating import PLAIN_STEPS
+from .scales import ON_LINE, on_line_tolerance, root_size
 
 # The longest and shortest steps, as parts of the whole range of delay.
 LONGEST, SHORTEST = 1 / 200, 1e-7
@@ -55,12 +56,13 @@ class _Tracker:
         return self.equation.right_of(self.sigma, delay).roots()
 
     def _size(self, s: Complexes) -> Reals:
-        return np.asarray(np.abs(s) + 1e-3 * self.equation.frequency_scale)
+        return root_size(s, self.equation.frequency_scale, self.delay)
 
     def inside(self, s: Complexes, side: int = -1) -> Mask:
         """Whether right of the line, moved to one `side` by the roots' error."""
-        size = self._size(s)
-        return np.asarray(s.real >= self.sigma + side * ON_LINE * size / (1 + self.delay * size))
+        return np.asarray(
+            s.real >= self.sigma + side * on_line_tolerance(self._size(s), self.delay)
+        )
 
     def _append(self, roots: Complexes) -> None:
         self.s = np.append(self.s, roots)

@@ -1,0 +1,29 @@
+"""The lengths by which distances between roots are judged."""
+
+import numpy as np
+
+from ..numerics.arrays import Complexes, Reals
+
+# A root this near the line, relatively, may be on either side of it by the count.
+ON_LINE = 1e-8
+
+# A root at the origin is given this part of the roots' spacing as its size.
+SIZE_AT_ORIGIN = 1e-3
+
+
+def root_spacing(frequency_scale: float, delay: Reals | float) -> Reals:
+    """A distance over which the count changes by a few.
+
+    The delay sets it where the loop's own poles are fast, as those of a filter are.
+    """
+    return np.asarray(1 / (delay + 1 / frequency_scale))
+
+
+def root_size(s: Complexes, frequency_scale: float, delay: float) -> Reals:
+    """|s|, but never quite zero."""
+    return np.asarray(np.abs(s) + SIZE_AT_ORIGIN * root_spacing(frequency_scale, delay))
+
+
+def on_line_tolerance(size: Reals, delay: float) -> Reals:
+    """How far from a line a root of this `size` may be, and still be on it for the count."""
+    return np.asarray(ON_LINE * size / (1 + delay * size))

@@ -1,0 +1,76 @@
+"""A model without its hidden modes, in the form in which it came."""
+
+from typing import Any
+
+import control as ct
+import numpy as np
+from scipy import signal
+
+from .._core.loop.cancellation import cancel_to_rounding
+from .._core.loop.factored import Loop
+from .._core.loop.sections import real_matrices
+from .._core.numerics.arrays import Complexes, Reals
+from .forms import Model, Series, factored, is_several
+
+
+def _roots_and_gain(loop: Loop) -> tuple[Complexes, Complexes, float]:
+    return loop.zeros, loop.poles, loop.sign * float(np.exp(loop.log_gain))
+
+
+def _polynomials(loop: Loop) -> tuple[Reals, Reals]:
+    zeros, poles, gain = _roots_and_gain(loop)
+    return gain * np.atleast_1d(np.poly(zeros).real), np.atleast_1d(np.poly(poles).real)
+
+
+def _matrices(loop: Loop) -> tuple[Reals, Reals, Reals, Reals]:
+    system = real_matrices(loop)
+    return system[:-1, :-1], system[:-1, -1:], system[-1:, :-1], system[-1:, -1:]
+
+
+def _like(sys: Any, loop: Loop) -> Model:
+    """`loop` in the form of `sys`, and under its names."""
+    if isinstance(sys, ct.TransferFunction | ct.StateSpace):
+        make, data = (ct.ss, _matrices) if isinstance(sys, ct.StateSpace) else (ct.tf, _polynomials)
+        names = {"name": sys.name, "inputs": sys.input_labels, "outputs": sys.output_labels}
+        return make(*data(loop), dt=sys.dt, **names)
+    if isinstance(sys, Series):
+        return Series(loop, sys.name)
+    by_length = {2: _polynomials, 3: _roots_and_gain, 4: _matrices}
+    if isinstance(sys, tuple):
+        return by_length[len(sys)](loop)
+    lengths = {signal.TransferFunction: 2, signal.ZerosPolesGain: 3, signal.StateSpace: 4}
+    return next(kind(*by_length[n](loop)) for kind, n in lengths.items() if isinstance(sys, kind))
+
+
+def minimal(sys: Model) -> Model:
+    """Remove the pole-zero pairs that cancel to rounding.
+
+    Block algebra leaves such pairs, and so does selecting one channel of a larger
+    model. Each is a mode that no feedback moves, and is counted as a root. Remove it
+    only if it is an artefact: an unstable mode that a controller cancels is real.
+
+    Parameters
+    ----------
+    sys : model or list of models
+        In any form that `relative_stability` takes; it may be improper.
+
+    Returns
+    -------
+    model or list of models
+        In the same form and under the same name; `sys` itself if nothing cancels. A
+        state-space model gets new states. A pole and a zero that the model's data
+        tell apart are left alone, however near they are.
+
+    Examples
+    --------
+    >>> s = ct.tf("s")
+    >>> G = rs.minimal(1 / s + 0.1 / s**2)
+    >>> G.num[0][0], G.den[0][0]
+    (array([1. , 0.1]), array([1., 0., 0.]))
+    >>> round(rs.delay_margin(G), 3)
+    1.464
+    """
+    if is_several(sys):
+        return [minimal(model) for model in sys]
+    rest, modes, _ = cancel_to_rounding(factored(sys))
+    return _like(sys, rest) if modes.size else sys
