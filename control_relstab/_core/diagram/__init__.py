@@ -1,7 +1,8 @@
 """Block diagrams that hold their delays.
 
 blocks      the diagram as a tree, and its numerator and denominator in any arithmetic
-addition    the sum of two polynomials that are known by their roots
+aberth      the roots of the sum of two factored polynomials
+addition    that sum, with its common factors and what cancels in it
 terms       the numerator and denominator as sums of polynomials times delays
 values      their values at points of the plane
 difference  the difference operator, which places the chains of roots

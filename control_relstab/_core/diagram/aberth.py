@@ -1,0 +1,167 @@
+"""All roots of a + b, for polynomials a and b that are known by their roots.
+
+Aberth's iteration is Newton's method with each point repelled by the others, so that no
+two find the same root. It needs only f'/f, which the factored ratio R = b / a gives to
+full relative accuracy at any order and stiffness.
+"""
+
+import math
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ..loop.factored import ROUNDING, Loop
+from ..loop.polynomial import MAX_QUICK_DEGREE, polynomial_roots
+from ..numerics.arrays import EPS, TURN, Complexes, Reals, by_blocks, nearest_distance
+from ..numerics.multiple_roots import MAX_MULTIPLICITY
+
+# Far from its place, a ring of m roots closes in by only 2/m a step.
+STEPS_PER_ROOT = 10
+MIN_STEPS = 100
+
+# A value within this many times its estimated rounding error gets one last step.
+SETTLED = 8.0
+
+# Roots less accurate than this, relatively, may be a cluster, whose errors must be made
+# to cancel in the product. They are in one if they are this near, beside their size.
+BLURRED = 1e-12
+NEIGHBOURS = 0.3
+# The trapezoidal rule on a circle of twice a cluster's radius is then exact to rounding.
+CIRCLE_POINTS = 128
+
+# Seeds are moved this much, relatively: one step undoes it.
+JITTER = 1e-9
+
+# Turning by this angle spreads any number of points evenly over a circle.
+GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+
+
+def seeds(a: Loop, b: Loop, at_origin: int, at_infinity: int) -> Complexes:
+    """First guesses at the roots of a + b, but for those known to be at 0 and at infinity."""
+    degree = a.zeros.size
+    count = degree - at_origin - at_infinity
+    turns = np.exp(1j * (1 + GOLDEN_ANGLE * np.arange(count)))
+    if count and degree <= MAX_QUICK_DEGREE:
+        coefficients = _expand(a.zeros)
+        gain = a.sign * b.sign * np.exp(b.log_gain - a.log_gain)
+        coefficients[degree - b.zeros.size :] += gain * _expand(b.zeros)
+        kept = coefficients[at_infinity : at_infinity + count + 1]
+        if np.isfinite(kept).all() and kept[0] and kept[-1]:
+            # Off the real axis and apart, or they could never become so.
+            return np.asarray(polynomial_roots(kept) * (1 + JITTER * turns))
+    return np.asarray(np.exp(_log_sizes(a, b)[at_origin : at_origin + count]) * turns)
+
+
+def _expand(roots: Complexes) -> Reals:
+    """As np.poly, at a fifth of its overhead."""
+    coefficients = [1.0 + 0j]
+    for root in roots.tolist():
+        pairs = zip([*coefficients, 0j], [0j, *coefficients], strict=True)
+        coefficients = [high - root * low for high, low in pairs]
+    return np.array(coefficients).real
+
+
+def _log_sizes(a: Loop, b: Loop) -> Reals:
+    """About ln|s| of each root of a + b, rising: the slopes of the Newton polygon."""
+    heights = np.full(a.zeros.size + 1, -np.inf)  # ln|coefficient|, lowest power first
+    for part in a, b:
+        largest_first = np.sort(np.log(np.abs(part.zeros)))[::-1]
+        own = part.log_gain + np.append(0.0, largest_first.cumsum())[::-1]
+        heights[: own.size] = np.maximum(heights[: own.size], own)
+    sizes, corner = np.empty(a.zeros.size), 0
+    while corner < sizes.size:
+        slopes = (heights[corner] - heights[corner + 1 :]) / np.arange(1, heights.size - corner)
+        width = int(slopes.argmin()) + 1
+        sizes[corner : corner + width] = slopes[width - 1]
+        corner += width
+    return sizes
+
+
+def _log_slope(ratio: Loop, s: Complexes) -> Complexes:
+    """[2, point]: f'/f for f = a + b, and |f| over its rounding error."""
+    gap = s[:, None] - ratio.roots
+    log_gap, inverse, split = np.log(np.abs(gap)), 1 / gap, ratio.zeros.size
+    log_size = log_gap @ ratio.powers + ratio.log_gain
+    phase = np.arctan2(gap.imag, gap.real) @ ratio.powers
+    slope_b, slope_a = inverse[:, :split].sum(axis=1), inverse[:, split:].sum(axis=1)
+    # R or 1/R, whichever is the smaller, cannot overflow.
+    flip = log_size > 0
+    small = ratio.sign * np.exp(np.where(flip, -1, 1) * (log_size + 1j * phase))
+    slope = np.where(flip, slope_b + small * slope_a, slope_a + small * slope_b) / (1 + small)
+    noise = EPS * (2 + ratio.roots.size + abs(ratio.log_gain) + np.abs(log_gap).sum(axis=1))
+    noise += EPS * np.abs(phase)
+    return np.array([slope, np.abs(1 + small) / (noise * np.abs(small))])
+
+
+def _repulsion(s: Complexes, roots: Complexes) -> Complexes:
+    """The sum of 1 / (s - root) over the roots other than s itself."""
+    gap = s[:, None] - roots
+    return np.asarray(np.where(gap == 0, 0, 1 / gap).sum(axis=1))
+
+
+def iterate(ratio: Loop, seeds: Complexes, origin: Complexes) -> tuple[Complexes, Reals]:
+    """The roots `origin`, then those that `seeds` converge to; and the error of each."""
+    roots = np.concatenate([origin, seeds])
+    error, active = np.zeros(roots.size), np.arange(origin.size, roots.size)
+    for _ in range(MIN_STEPS + STEPS_PER_ROOT * seeds.size):
+        if not active.size:
+            break
+        s = roots[active]
+        slope, clearness = by_blocks(lambda z: _log_slope(ratio, z), ratio.roots.size, s)
+        step = 1 / (slope - by_blocks(lambda z: _repulsion(z, roots), roots.size, s))
+        # A point that has landed on a root of a + b, or of a or b within rounding, stays.
+        step[~np.isfinite(step)] = 0.0
+        roots[active] = s - step
+        error[active] = np.fmax(1 / np.abs(slope * clearness), 0.0)
+        if (exact := clearness == 0).any():
+            noise = 4 * EPS * (1 + abs(ratio.log_gain))
+            error[active[exact]] = noise / np.abs(ratio.log_slope(s[exact]))
+        active = active[(clearness.real > SETTLED) & (np.abs(step) > 2 * EPS * np.abs(s))]
+    error[active] = np.inf
+    return roots, error
+
+
+def refine_clusters(ratio: Loop, roots: Complexes, error: Reals) -> Complexes:
+    """The roots, with each cluster replaced by one whose product is accurate.
+
+    Rounding blurs the roots of a cluster, but not the sums of their powers, which are
+    Cauchy integrals of f'/f on a circle well away from them.
+    """
+    roots, blurred = roots.copy(), np.flatnonzero(error > BLURRED * np.abs(roots))
+    near = np.abs(roots[blurred, None] - roots[blurred]) < NEIGHBOURS * np.abs(roots[blurred])
+    count, labels = connected_components(near, directed=False)
+    circle = np.exp(1j * TURN * (np.arange(CIRCLE_POINTS) + 0.5) / CIRCLE_POINTS)
+    for members in (blurred[labels == label] for label in range(count)):
+        if not 1 < members.size <= MAX_MULTIPLICITY:
+            continue
+        centre = roots[members].mean()
+        clearance = np.abs(roots[np.setdiff1d(blurred, members)] - centre).min(initial=np.inf)
+        radius = max(2 * np.abs(roots[members] - centre).max(), min(abs(centre), clearance) * 0.6)
+        s = centre + radius * circle
+        slope = _log_slope(ratio, s)[0] - _repulsion(s, np.delete(roots, members))
+        sums = radius * (circle ** np.arange(2, members.size + 2)[:, None] * slope).mean(axis=1)
+        coefficients = np.ones(members.size + 1, complex)
+        for k in range(1, members.size + 1):  # Newton's identities
+            coefficients[k] = -(coefficients[:k] @ sums[k - 1 :: -1]) / k
+        if np.isfinite(coefficients).all():
+            if abs(centre.imag) < NEIGHBOURS / 2 * abs(centre) and _is_real(roots[members]):
+                coefficients = np.poly(np.roots(coefficients) + 1j * centre.imag / radius).real
+                centre = centre.real
+            roots[members] = centre + radius * np.roots(coefficients)
+    return roots
+
+
+def _is_real(cluster: Complexes) -> bool:
+    """Whether a cluster is its own mirror image, rather than another's."""
+    return bool(abs(cluster.mean().imag) <= np.abs(cluster - cluster.mean()).max())
+
+
+def in_conjugate_pairs(roots: Complexes) -> Complexes:
+    """The roots of a real polynomial, made exactly symmetric; those at 0 stay first."""
+    mirror = nearest_distance(roots.conj(), roots)
+    # A real root is its own nearest mirror image.
+    paired = (mirror < np.abs(roots.imag)) & (np.abs(roots.imag) > ROUNDING * np.abs(roots))
+    side = np.where(paired, roots.imag / np.abs(roots), 0.0)
+    pairs, order = min((side > 0).sum(), (side < 0).sum()), np.argsort(side, kind="stable")
+    upper, real = roots[order[roots.size - pairs :]], np.sort(order[pairs : roots.size - pairs])
+    return np.concatenate([roots[real].real, upper, upper.conj()])
