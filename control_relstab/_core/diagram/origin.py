@@ -86,17 +86,30 @@ class _LowestPowers:
         return _Taylor(a.order + b.order, scale, coefficients / first, sizes / first)
 
 
-@quiet
-def dc_gain(block: Block, times: Times) -> float:
-    """The limit of the transfer function as s falls to 0; NaN if the denominator is zero."""
+def _longest_time(block: Block, times: Times) -> float:
+    """The longest delay or time constant, in whose terms no coefficient overflows."""
     spans = [
-        times[leaf.key]
+        times.get(leaf.key, 0.0)
         if isinstance(leaf, Delay)
         else 1 / np.abs(leaf.roots[leaf.roots != 0]).min(initial=np.inf)
         for leaf in leaves(block)
     ]
+    return float(max(spans)) or 1.0
+
+
+def unrelated_times(block: Block) -> dict[str, float]:
+    """Values for the delays, on the diagram's time scale, between which nothing cancels."""
+    keys = dict.fromkeys(leaf.key for leaf in leaves(block) if isinstance(leaf, Delay))
+    draws = np.random.default_rng(0).uniform(0.5, 1.0, len(keys)) * _longest_time(block, {})
+    return dict(zip(keys, draws.tolist(), strict=True))
+
+
+@quiet
+def dc_gain(block: Block, times: Times) -> float:
+    """The limit of the transfer function as s falls to 0; NaN if the denominator is zero."""
+    unit = _longest_time(block, times)
     for depth in DEPTHS:
-        num, den = fraction(block, _LowestPowers(times, float(max(spans)) or 1.0, depth))
+        num, den = fraction(block, _LowestPowers(times, unit, depth))
         if den.sizes.size and (num.sizes.size or num.order > den.order):
             break
     if not den.sizes.size:

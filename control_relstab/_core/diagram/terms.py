@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterable
-from functools import reduce
+from collections.abc import Collection, Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property, reduce
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from ..loop.factored import ROUNDING, Loop, product
@@ -41,6 +42,10 @@ class Lag(NamedTuple):
     power: int
     time: float
 
+    def is_same(self, other: Lag) -> bool:
+        """Whether they differ only by rounding, as 0.1 + 0.2 and 0.3 do."""
+        return self.power == other.power and math.isclose(self.time, other.time, rel_tol=ROUNDING)
+
 
 def terms(block: Block) -> tuple[Terms, Terms]:
     """The numerator and the denominator of `block`, for any values of its delays."""
@@ -48,24 +53,47 @@ def terms(block: Block) -> tuple[Terms, Terms]:
     return _totals(num), _totals(den)
 
 
-def at_times(terms: Terms, times: Times, varied: str | None = None) -> dict[Lag, Loop]:
-    """The terms once all delays but `varied` have their values, in rising order of lag.
+def lag_of(monomial: Collection[tuple[str, int]], times: Times, varied: str | None) -> Lag:
+    return Lag(
+        sum(power for key, power in monomial if key == varied),
+        math.fsum(power * times[key] for key, power in monomial if key != varied),
+    )
 
-    Terms whose times agree to rounding become one, as 0.1 + 0.2 and 0.3 do.
-    """
-    lags = [
-        Lag(
-            sum(power for key, power in monomial if key == varied),
-            math.fsum(power * times[key] for key, power in monomial if key != varied),
-        )
-        for monomial in terms
-    ]
+
+def at_times(terms: Terms, times: Times, varied: str | None = None) -> dict[Lag, Loop]:
+    """The terms once all delays but `varied` have their values, one for each lag, rising."""
+    lags = [lag_of(monomial, times, varied) for monomial in terms]
     merged: list[tuple[Lag, _Sum]] = []
     for lag, polynomial in sorted(zip(lags, terms.values(), strict=True), key=lambda t: t[0]):
         last = merged[-1][0] if merged else lag
-        same = last.power == lag.power and lag.time - last.time <= ROUNDING * lag.time
-        merged.append((last if same else lag, _Sum.of(polynomial)))
+        merged.append((last if last.is_same(lag) else lag, _Sum.of(polynomial)))
     return _totals(_collect(merged))
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """A diagram with its terms, which are found once, and are None if they cannot be."""
+
+    block: Block
+
+    @cached_property
+    def terms(self) -> tuple[Terms, Terms] | None:
+        try:
+            return terms(self.block)
+        except (TooManyTerms, ArithmeticError):
+            return None
+
+    def numerator(self, times: Times, varied: str | None) -> dict[Lag, Loop] | None:
+        return self._at_times(0, times, varied)
+
+    def denominator(self, times: Times, varied: str | None) -> dict[Lag, Loop] | None:
+        return self._at_times(1, times, varied)
+
+    def _at_times(self, side: int, times: Times, varied: str | None) -> dict[Lag, Loop] | None:
+        try:
+            return self.terms and at_times(self.terms[side], times, varied)
+        except ArithmeticError:
+            return None
 
 
 def numerator(loop: Loop) -> Loop:

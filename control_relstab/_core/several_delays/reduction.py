@@ -1,0 +1,198 @@
+"""Choose the `Equation`: the paper's if a model comes down to one delay and a rational G.
+
+That is so if its characteristic function has at most two terms, p0(s) + p1(s) exp(-hs).
+Then G = p1 / p0 with nothing cancelled, so the roots are the model's and no others.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..diagram.addition import ZERO, quotient
+from ..diagram.blocks import Block, Times
+from ..diagram.infinity import at_infinity
+from ..diagram.terms import Expansion, Lag, lag_of
+from ..loop.factored import ROUNDING, Loop
+from ..loop.statespace import factor_matrices
+from ..numerics.arrays import Reals
+from ..roots.interface import Equation
+from ..roots.one_delay import OneDelayEquation
+from .equation import diagram_equation, state_equation
+from .shifted import Shift, shifted
+from .state import StateTerm
+
+# A matrix has rank one if each entry is this near, relatively, to that of an outer product.
+# Entry by entry, so that the units of the states do not matter.
+RANK_ONE = 1e-13
+
+# If zeros and poles reproduce the matrices no better than this, the matrices are kept.
+MAX_MISFIT = 1e-9
+
+
+class SeriesLoop(NamedTuple):
+    """G(s) exp(-`shift`.dead_time(h) s); its multiple is 0 if no delay is varied."""
+
+    loop: Loop
+    shift: Shift
+
+
+class AtDelay(NamedTuple):
+    """A system whose delays all have their values: the roots of `equation` at `delay`."""
+
+    equation: Equation
+    delay: float
+
+
+def _between(first: Lag, second: Lag) -> Shift | None:
+    """How much later the second term acts than the first, if it does at every delay."""
+    offset = second.time - first.time
+    offset = 0.0 if abs(offset) <= ROUNDING * first.time else offset
+    return (
+        Shift(second.power - first.power, offset)
+        if min(second.power - first.power, offset) >= 0
+        else None
+    )
+
+
+def series_form(diagram: Expansion, times: Times, varied: str | None) -> SeriesLoop | None:
+    """The diagram's own transfer function as a rational block and a dead time, if it is that."""
+    num, den = diagram.numerator(times, varied), diagram.denominator(times, varied)
+    if num is None or den is None or len(num) > 1 or len(den) != 1:
+        return None
+    ((first, bottom),) = den.items()
+    ((second, top),) = num.items() or [(first._replace(power=first.power + bool(varied)), ZERO)]
+    shift = _between(first, second)
+    return shift and SeriesLoop(quotient(top, bottom), shift)
+
+
+def _coincide(
+    monomials: Iterable[Collection[tuple[str, int]]], times: Times, varied: str | None
+) -> bool:
+    """Whether different delays give two of the terms the same dead time.
+
+    Terms with the highest power of s must then stay apart: the least change of a delay
+    would part them, and strong stability judges the root chains by that.
+    """
+    acting = {frozenset(p for p in m if p[0] == varied or times[p[0]]) for m in monomials}
+    lags = sorted(lag_of(monomial, times, varied) for monomial in acting)
+    return any(earlier.is_same(later) for earlier, later in pairwise(lags))
+
+
+def _two_terms(diagram: Expansion, times: Times, varied: str | None) -> SeriesLoop | None:
+    """The loop whose characteristic function is the diagram's denominator, if there is one."""
+    den = diagram.denominator(times, varied)
+    if den is None or len(den) > 2:
+        return None
+    if not den:
+        raise ValueError(
+            "the system is not well posed: its characteristic function is zero at every s; "
+            "check the signs of its loops"
+        )
+    (first, bottom), *later = den.items()
+    second, top = later[0] if later else (first._replace(power=first.power + bool(varied)), ZERO)
+    if not (shift := _between(first, second)) or (varied and not shift.multiple):
+        return None
+    unmerged = diagram.terms[1] if diagram.terms else {}
+    highest = [monomial for monomial, p in unmerged.items() if p.zeros.size >= bottom.zeros.size]
+    if _coincide(highest, times, varied):
+        return None
+    if top.zeros.size > bottom.zeros.size:
+        raise ValueError(
+            "the system is of advanced type: its highest power of s acts only with a delay, so "
+            "it has roots arbitrarily far to the right; add the missing roll-off, such as a "
+            "derivative filter"
+        )
+    return SeriesLoop(quotient(top, bottom), shift)
+
+
+def _expanded(diagram: Block | Expansion) -> Expansion:
+    return diagram if isinstance(diagram, Expansion) else Expansion(diagram)
+
+
+def equation_of(diagram: Block | Expansion, times: Times, varied: str) -> Equation:
+    """The roots of the diagram's denominator, as the delay `varied` changes.
+
+    Pass `Feedback(block, ONE)` for the roots of a loop, and `Inverse(block)` for zeros.
+    """
+    diagram = _expanded(diagram)
+    if found := _two_terms(diagram, times, varied):
+        return shifted(OneDelayEquation(found.loop), found.shift)
+    return diagram_equation(diagram.block, times, varied)
+
+
+def at_its_delays(diagram: Block | Expansion, times: Times) -> AtDelay:
+    """The roots of the diagram's denominator, with every delay at its value.
+
+    Terms with the same dead time merge, so more diagrams reduce than in `equation_of`.
+    """
+    diagram = _expanded(diagram)
+    if found := _two_terms(diagram, times, None):
+        return AtDelay(OneDelayEquation(found.loop), found.shift.offset)
+    den = at_infinity(diagram.block, times).den
+    equation = diagram_equation(diagram.block, times, None)
+    return AtDelay(equation, den.greatest_delay - den.least_delay)
+
+
+def _outer_factors(matrix: Reals) -> tuple[Reals, Reals] | None:
+    """The column and the row whose product is `matrix`, if its rank is at most one."""
+    i, j = np.unravel_index(np.abs(matrix).argmax(), matrix.shape)
+    column, row = matrix[:, j], matrix[i] / (matrix[i, j] or 1.0)
+    error = np.abs(matrix - np.outer(column, row))
+    return (column, row) if (error <= RANK_ONE * np.abs(matrix)).all() else None
+
+
+def _rank_one_loop(a0: Reals, a1: Reals, e1: Reals) -> Loop | None:
+    """G with det(sI - A0 - (A1 + s E1) z) = det(sI - A0) (1 + G z), if there is one.
+
+    If A1 + s E1 = b (c + s e)', then G = -(c + s e)' (sI - A0)^-1 b, and s e' can be
+    written as e' A0 + e' (sI - A0). Transposing everything leaves the determinant alone.
+    """
+    for a, delayed in (a0, np.hstack([a1, e1])), (a0.T, np.hstack([a1.T, e1.T])):
+        if factors := _outer_factors(delayed):
+            b, (c, e) = factors[0], np.split(factors[1], 2)
+            through = e @ b if abs(e @ b) > ROUNDING * np.abs(e * b).sum() else 0.0
+            loop, misfit = factor_matrices(np.block([[a, b[:, None]], [-c - e @ a, -through]]))
+            return loop if misfit <= MAX_MISFIT else None
+    return None
+
+
+def _one_delayed_term(
+    a0: Reals, terms: Sequence[StateTerm], times: Times, varied: str | None
+) -> SeriesLoop | None:
+    """The loop of a state equation that has one dead time, with matrices of rank one."""
+    sums: dict[Lag, Reals] = {}
+    for term in terms:
+        lag = lag_of(term.powers.items(), times, varied)
+        pair = np.array([np.zeros(a0.shape) if m is None else m for m in (term.a, term.e)])
+        sums[lag] = sums.get(lag, 0.0) + pair
+    a, e = sums.pop(Lag(0, 0.0), np.zeros((2, *a0.shape)))
+    acting = [(lag, pair) for lag, pair in sums.items() if pair.any()]
+    neutral = [term.powers.items() for term in terms if term.e is not None and term.e.any()]
+    if len(acting) > 1 or e.any() or _coincide(neutral, times, varied):
+        return None
+    lag, pair = acting[0] if acting else (Lag(int(bool(varied)), 0.0), np.zeros((2, *a0.shape)))
+    if varied and not lag.power:
+        return None
+    loop = _rank_one_loop(a0 + a, *pair)
+    return SeriesLoop(loop, Shift(*lag)) if loop else None
+
+
+def equation_of_states(
+    a0: Reals, terms: Sequence[StateTerm], times: Times, varied: str
+) -> Equation:
+    """As `equation_of`, for x' = A0 x + the sum of (A x + E x')(t - dead time) over `terms`."""
+    if found := _one_delayed_term(a0, terms, times, varied):
+        return shifted(OneDelayEquation(found.loop), found.shift)
+    return state_equation(a0, terms, times, varied)
+
+
+def states_at_their_delays(a0: Reals, terms: Sequence[StateTerm], times: Times) -> AtDelay:
+    """As `at_its_delays`, for a state equation."""
+    if found := _one_delayed_term(a0, terms, times, None):
+        return AtDelay(OneDelayEquation(found.loop), found.shift.offset)
+    longest = max(lag_of(term.powers.items(), times, None).time for term in terms)
+    return AtDelay(state_equation(a0, terms, times, None), longest)
