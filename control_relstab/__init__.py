@@ -11,6 +11,8 @@ An extension of python-control for the loop ``1 + G(s) exp(-h s) = 0``.
 from ._analysis.bode_nyquist import delay_bode_plot, delay_nyquist_plot
 from ._analysis.boundary import BoundaryData, boundary_map
 from ._analysis.chart import GainDelayData, gain_delay_map
+from ._analysis.delay_equation import DelayEquation, delay_equation, quasi_polynomial
+from ._analysis.delay_system import DelaySystem, delay, feedback
 from ._analysis.family import RelativeStabilityList
 from ._analysis.frequency_data import delay_frequency_response, delay_nyquist_response
 from ._analysis.intervals import DelayInterval
@@ -27,9 +29,11 @@ from ._warnings import HiddenModeWarning, HorizonWarning, PrecisionWarning
 
 __all__ = [
     "BoundaryData",
+    "DelayEquation",
     "DelayInterval",
     "DelayLocusData",
     "DelayPoleData",
+    "DelaySystem",
     "GainDelayData",
     "HiddenModeWarning",
     "HorizonWarning",
@@ -41,7 +45,9 @@ __all__ = [
     "boundary_map",
     "d_stability",
     "damping_region",
+    "delay",
     "delay_bode_plot",
+    "delay_equation",
     "delay_forced_response",
     "delay_frequency_response",
     "delay_locus_map",
@@ -51,9 +57,11 @@ __all__ = [
     "delay_pole_map",
     "delay_stability_margins",
     "delay_step_response",
+    "feedback",
     "gain_delay_map",
     "minimal",
     "optimal_delay",
+    "quasi_polynomial",
     "relative_stability",
     "series",
     "spectral_abscissa",

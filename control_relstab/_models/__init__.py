@@ -1,7 +1,18 @@
 """From the user's models to the core's; the only reader of other libraries' models.
 
-data      raw data as arrays, and the checks that every form shares
-rational  roots, coefficients or matrices to a factored loop
-tuples    a tuple of arrays, and the tuples that only look like a model
-forms     which form a model has; lists of models
+data         raw data as arrays, and the checks that every form shares
+rational     roots, coefficients or matrices to a factored loop
+tuples       a tuple of arrays, and the tuples that only look like a model
+delays       the identity, the names and the values of delays
+diagram      block diagrams with their delays, and their algebra
+held         what `DelaySystem` and `DelayEquation` are made of
+forms        which form a model has; a new form is added here
+equations    state equations and quasi-polynomials
+soundness    the refusal of what is improper, not causal or not well posed
+varied       which delay is varied
+closed_loop  what every public function makes of its arguments sys, delay and vary
+evaluation   a diagram at points of the plane
+formula      a diagram as text or LaTeX
+minimal      a model without its hidden modes
+pade         a diagram as a python-control model
 """

@@ -6,7 +6,8 @@ from typing import Any
 import control as ct
 import numpy as np
 
-from .._checks import MAX_ORDER
+from .._checks import MAX_MAGNITUDE, MAX_ORDER
+from .._core.loop.factored import Loop
 from .._core.numerics.arrays import Complexes, Reals, blocks, quiet
 
 # Roots that a user computed separately are conjugates if they agree this well.
@@ -28,6 +29,16 @@ def check_order(order: int) -> None:
             f"the model has order {order:,}, over the limit of {MAX_ORDER:,}; reduce it "
             "first, for example by dropping its fastest modes"
         )
+
+
+def check_magnitude(loop: Loop) -> Loop:
+    crossover = loop.log_gain / loop.relative_degree if loop.relative_degree > 0 else 0.0
+    if np.abs(loop.roots).max(initial=0.0) > MAX_MAGNITUDE or crossover > math.log(MAX_MAGNITUDE):
+        raise ValueError(
+            f"the model has a pole, zero or gain crossover beyond {MAX_MAGNITUDE:g}; "
+            "choose a smaller unit of time"
+        )
+    return loop
 
 
 def check_siso(inputs: int, outputs: int) -> None:

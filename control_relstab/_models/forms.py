@@ -1,6 +1,5 @@
 """Which form a model has, and so which factored loop; and lists of models."""
 
-import math
 import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -10,10 +9,13 @@ import control as ct
 import numpy as np
 from scipy import signal
 
-from .._checks import MAX_MAGNITUDE
 from .._core.loop.factored import Loop, product
-from .data import USE_REAL_FORM, check_continuous, check_order, check_siso
+from .._core.several_delays.reduction import series_form
+from . import diagram
+from .data import USE_REAL_FORM, check_continuous, check_magnitude, check_order, check_siso
 from .data import USE_SERIES as USE_SERIES
+from .diagram import Diagram
+from .held import HeldEquation, HeldModel, HeldSystem
 from .rational import from_matrices, from_polynomials, from_roots
 from .tuples import ENTRIES, from_tuple
 
@@ -35,7 +37,7 @@ class Series:
         return f"<series {self.name!r}: {loop.zeros.size} zeros, {loop.poles.size} poles>"
 
 
-def series(*models: Any, name: str = "series") -> Series:
+def series(*models: Any, name: str = "series") -> Model:
     """Multiply models without expanding their polynomials.
 
     A `control.TransferFunction` stores coefficients, which stop holding the
@@ -52,7 +54,7 @@ def series(*models: Any, name: str = "series") -> Series:
     Returns
     -------
     model
-        A model for any function of this package.
+        A model for any function of this package; a `DelaySystem` if a factor is one.
 
     Examples
     --------
@@ -64,6 +66,8 @@ def series(*models: Any, name: str = "series") -> Series:
         raise ValueError("series() needs at least one model, as in rs.series(C, P)")
     if any(map(is_several, models)):
         raise TypeError("series() takes models, not a list; unpack it: rs.series(*models)")
+    if held := [model for model in models if isinstance(model, HeldSystem)]:
+        return type(held[0])(diagram.product([to_diagram(model) for model in models]), str(name))
     loops = [factored(model) for model in models]
     check_order(max(sum(f.poles.size for f in loops), sum(f.zeros.size for f in loops)))
     return Series(product(loops), str(name))
@@ -90,7 +94,18 @@ def factored(sys: Any) -> Loop:
         return from_tuple(sys)
     if _is_number(sys) and not np.imag(sys):
         return from_roots([], [], sys)
+    if isinstance(sys, HeldSystem) and not sys._form.delays:
+        return _without_delays(sys._form)
     raise TypeError(_refusal(sys))
+
+
+def _without_delays(rational: Diagram) -> Loop:
+    if found := series_form(rational.expansion, {}, None):
+        return found.loop
+    raise ValueError(
+        "parallel paths of this model cancel so nearly that its zeros and poles are lost; "
+        "write it without them"
+    )
 
 
 def _is_number(sys: Any) -> bool:
@@ -101,7 +116,7 @@ def _is_number(sys: Any) -> bool:
 
 def is_several(sys: Any) -> bool:
     """Whether `sys` is a list of models, or a tuple of systems, which means the same."""
-    systems = ct.InputOutputSystem | signal.lti | signal.dlti | Series
+    systems = ct.InputOutputSystem | signal.lti | signal.dlti | Series | HeldModel
     if isinstance(sys, tuple):
         return any(isinstance(part, systems) for part in sys)
     return isinstance(sys, list)
@@ -115,6 +130,13 @@ def _refusal(sys: Any) -> str:
         )
     if isinstance(sys, ct.NonlinearIOSystem):
         return "the system is nonlinear; linearize it first, with control.linearize"
+    if isinstance(sys, HeldEquation):
+        return (
+            "an equation is closed already: it has roots, but no input and no output, so it "
+            "cannot be a block of a loop"
+        )
+    if isinstance(sys, HeldSystem):
+        return "a model without delays is needed here; pade(order) gives one"
     if is_several(sys):
         return f"one model is needed here, not a {type(sys).__name__}; make one call for each"
     if _is_number(sys):
@@ -135,21 +157,34 @@ def to_loop(sys: Any) -> Loop:
             "poles, and no delay leaves such a loop stable; add the missing roll-off, "
             "such as a derivative filter"
         )
-    crossover = loop.log_gain / loop.relative_degree if loop.relative_degree else 0.0
-    if np.abs(loop.roots).max(initial=0.0) > MAX_MAGNITUDE or crossover > math.log(MAX_MAGNITUDE):
-        raise ValueError(
-            f"the model has a pole, zero or gain crossover beyond {MAX_MAGNITUDE:g}; "
-            "choose a smaller unit of time"
-        )
-    return loop
+    return check_magnitude(loop)
+
+
+def to_diagram(sys: Any) -> Diagram:
+    """Any model as a diagram, which may be improper."""
+    if isinstance(sys, HeldSystem):
+        return sys._form
+    if isinstance(sys, list):
+        raise TypeError("a list is several models; give coefficients as a tuple (num, den)")
+    return diagram.of_loop(check_magnitude(factored(sys)))
 
 
 def name_of(sys: Any, position: int | None = None) -> str:
     """The model's own name, or one from its position in a list."""
-    name = getattr(sys, "name", None)
-    if isinstance(name, str):
+    if (name := _own_name(sys)) is not None:
         return name
     return "sys" if position is None else f"sys {position + 1}"
+
+
+def _own_name(sys: Any) -> str | None:
+    name = sys._name if isinstance(sys, HeldModel) else getattr(sys, "name", None)
+    return name if isinstance(name, str) else None
+
+
+def name_of_product(*factors: Any) -> str | None:
+    """A plant that is only given its dead time keeps its name."""
+    others = [f for f in factors if not (isinstance(f, HeldSystem) and f._form.is_dead_time)]
+    return _own_name(others[0]) if len(others) == 1 else None
 
 
 def listed(models: Sequence[Any]) -> Sequence[Any]:

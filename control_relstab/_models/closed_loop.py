@@ -1,0 +1,194 @@
+"""What a public function is asked about: a model, closed, with one of its delays varied."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+from .. import _checks
+from .._core.diagram.blocks import Block, Delay, Product, Times
+from .._core.diagram.terms import Expansion
+from .._core.loop.factored import Loop
+from .._core.roots.interface import Equation
+from .._core.roots.one_delay import OneDelayEquation
+from .._core.several_delays import reduction
+from .._core.several_delays.reduction import AtDelay, SeriesLoop
+from .._core.several_delays.shifted import Shift
+from .data import check_magnitude
+from .delays import all_times
+from .diagram import Diagram
+from .forms import is_several, listed, name_of, to_loop
+from .held import HeldEquation, HeldModel, StateEquation
+from .soundness import check_sound
+from .varied import Choice, choose, unsettled
+
+R = TypeVar("R")
+
+# The key of the delay that is given beside a rational model.
+BESIDE = "h"
+
+
+class OpenLoop(NamedTuple):
+    """A diagram that is proper, causal and well posed.
+
+    `times` has the value of every delay, but that of the one `varied` only if it has one.
+    """
+
+    block: Block
+    times: Times
+    varied: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class ClosedLoop:
+    """A loop under negative unit feedback, or an equation. Each part is found on demand.
+
+    `value` is that of the varied delay, if it has one, and `note` says in a sentence which
+    delay varies and where the others stand; it is empty for a rational model.
+    """
+
+    name: str
+    value: float | None
+    note: str
+    model: Loop | Choice
+    is_equation: bool = False
+
+    @property
+    def delay(self) -> float:
+        """The varied delay's value, for a function that needs it."""
+        if self.value is not None:
+            return self.value
+        if isinstance(self.model, Loop):
+            raise TypeError(
+                "the model holds no delay, so the argument delay is needed; give it, or write "
+                "the dead time into the model, as in G * rs.delay(1.5)"
+            )
+        self._varied()
+        raise ValueError(
+            f"the varied delay, {self.model.called}, has no value, and one is needed here; give "
+            "the argument delay, or write it as in rs.delay(1.5)"
+        )
+
+    def _varied(self) -> str:
+        if isinstance(self.model, Loop):
+            return BESIDE
+        if self.model.varied is None:
+            raise unsettled(self.model.form)
+        return self.model.varied
+
+    def _fixed_times(self) -> dict[str, float]:
+        """The values of all delays but the varied one."""
+        if isinstance(self.model, Loop):
+            return {}
+        times = all_times(self.model.form.delays, self.model.varied)
+        return {key: time for key, time in times.items() if key != self.model.varied}
+
+    def _times_at(self, delay: float | None) -> dict[str, float]:
+        if delay is None and isinstance(self.model, Choice) and self.model.varied is None:
+            return self._fixed_times()
+        return self._fixed_times() | {self._varied(): self.delay if delay is None else delay}
+
+    @property
+    def times(self) -> dict[str, float]:
+        """Every delay's value, for a function that varies none."""
+        return self._times_at(None)
+
+    def _denominator(self, diagram: Diagram) -> Expansion:
+        return diagram.expansion if self.is_equation else diagram.closed
+
+    @cached_property
+    def equation(self) -> Equation:
+        """The roots as the varied delay changes."""
+        if isinstance(self.model, Loop):
+            return OneDelayEquation(self.model)
+        form, varied = self.model.form, self._varied()
+        if isinstance(form, StateEquation):
+            return reduction.equation_of_states(form.a0, form.terms, self._fixed_times(), varied)
+        return reduction.equation_of(self._denominator(form), self._fixed_times(), varied)
+
+    def at(self, delay: float | None = None) -> AtDelay:
+        """The roots at one value of the varied delay, by default its own.
+
+        The result's `delay` belongs to its `equation`, and is not for printing.
+        """
+        if isinstance(self.model, Loop):
+            return AtDelay(self.equation, self.delay if delay is None else delay)
+        form, times = self.model.form, self._times_at(delay)
+        if isinstance(form, StateEquation):
+            return reduction.states_at_their_delays(form.a0, form.terms, times)
+        return reduction.at_its_delays(self._denominator(form), times)
+
+    def _diagram(self, choice: Choice) -> Diagram:
+        if self.is_equation or not isinstance(choice.form, Diagram):
+            raise TypeError(
+                "an equation is closed already: it has roots, but no loop to open, and so no "
+                "gain, phase or response; give the open loop as a model with rs.delay, or use "
+                "relative_stability, delay_margin or delay_pole_map"
+            )
+        return choice.form
+
+    @cached_property
+    def open_loop(self) -> OpenLoop:
+        """The loop at the break point that the user wrote."""
+        block, varied = (
+            (Product((self.model, Delay(BESIDE))), BESIDE)
+            if isinstance(self.model, Loop)
+            else (self._diagram(self.model).block, self.model.varied)
+        )
+        return OpenLoop(block, self._fixed_times() if self.value is None else self.times, varied)
+
+    @cached_property
+    def series(self) -> SeriesLoop | None:
+        """The open loop as a rational block and one dead time, if it is that."""
+        if isinstance(self.model, Loop):
+            return SeriesLoop(self.model, Shift())
+        expansion = self._diagram(self.model).expansion
+        found = reduction.series_form(expansion, self._fixed_times(), self.model.varied)
+        return found and found._replace(loop=check_magnitude(found.loop))
+
+
+def closed_loop(
+    sys: Any, delay: Any = None, vary: Any = None, position: int | None = None
+) -> ClosedLoop:
+    """Read the arguments that the public functions share; `position` is that in a list."""
+    value, name = None if delay is None else _checks.delay(delay), name_of(sys, position)
+    if not (isinstance(sys, HeldModel) and (sys._form.delays or isinstance(sys, HeldEquation))):
+        loop = to_loop(sys)
+        if vary is not None:
+            raise ValueError(
+                "the model holds no delay for vary to name; leave vary out, and the dead time "
+                "in series with the loop is varied"
+            )
+        return ClosedLoop(name, value, "", loop)
+    is_equation = isinstance(sys, HeldEquation)
+    choice = choose(sys._form, vary, not is_equation)
+    if value is not None and choice.varied is None:
+        raise unsettled(choice.form)
+    if isinstance(choice.form, Diagram) and not is_equation:
+        check_sound(choice.form, choice.varied)
+    value = choice.value if value is None else value
+    return ClosedLoop(name, value, choice.in_words(sys._form), choice, is_equation)
+
+
+def closed_loops(sys: Any, delay: Any = None, vary: Any = None) -> list[ClosedLoop]:
+    """As `closed_loop`, for each of several models; `vary` is for those that hold delays."""
+    any_holds = any(isinstance(model, HeldModel) for model in listed(sys))
+    return [
+        closed_loop(model, delay, vary if isinstance(model, HeldModel) == any_holds else None, i)
+        for i, model in enumerate(sys)
+    ]
+
+
+def each_loop(
+    sys: Any,
+    delay: Any,
+    vary: Any,
+    analyse: Callable[[ClosedLoop], R],
+    collect: Callable[[list[R]], Any],
+) -> Any:
+    """Analyse one model, or each of several and `collect` the results."""
+    if not is_several(sys):
+        return analyse(closed_loop(sys, delay, vary))
+    return collect([analyse(loop) for loop in closed_loops(sys, delay, vary)])

@@ -1,0 +1,176 @@
+"""Block diagrams with their delays, and the algebra that builds them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from .._core.diagram.addition import ONE, quotient
+from .._core.diagram.blocks import (
+    Block,
+    Delay,
+    Feedback,
+    Inverse,
+    Product,
+    Sum,
+    in_parallel,
+    in_series,
+)
+from .._core.diagram.infinity import Infinity, at_infinity, leaves
+from .._core.diagram.origin import dc_gain, unrelated_times
+from .._core.diagram.terms import Expansion, denominator, numerator
+from .._core.loop.factored import Loop
+from .data import check_order
+from .delays import DeadTime, Delays, known_times, merge, new_key
+
+# Each use of a block counts, since each is evaluated: x = x + x doubles the work.
+MAX_BLOCKS = 10_000
+
+# Pickling takes several of the 1,000 frames of Python's stack for each level.
+MAX_DEPTH = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    """A tree of blocks and its delays, with the measures that the limits apply to."""
+
+    block: Block
+    delays: Delays
+    size: int = 1
+    depth: int = 0
+    degrees: tuple[int, int] = (0, 0)  # at most, of the numerator and the denominator
+
+    def __post_init__(self) -> None:
+        _check_size(self.size)
+        check_order(max(self.degrees))
+        if self.depth > MAX_DEPTH:
+            raise ValueError(
+                f"the diagram nests sums, products and loops over {MAX_DEPTH} levels deep, which "
+                "is the limit; write it as a sum of products, or as rs.delay_equation(A0, A1)"
+            )
+
+    @cached_property
+    def expansion(self) -> Expansion:
+        """The terms, which like the roots of a `series` are found only once."""
+        return Expansion(self.block)
+
+    @cached_property
+    def closed(self) -> Expansion:
+        """The same under negative unit feedback."""
+        return Expansion(Feedback(self.block, ONE))
+
+    @cached_property
+    def at_infinity(self) -> Infinity:
+        return at_infinity(self.block, known_times(self.delays))
+
+    @cached_property
+    def divides_by_delay(self) -> bool:
+        return _divides_by_delay(self.block)
+
+    @property
+    def factors(self) -> tuple[Block, ...]:
+        return self.block.parts if isinstance(self.block, Product) else (self.block,)
+
+    @property
+    def is_zero(self) -> bool:
+        """Whether it is the number 0, which has no modes."""
+        return isinstance(self.block, Loop) and self.block.vanishes and not self.block.poles.size
+
+    @property
+    def is_dead_time(self) -> bool:
+        """Whether it is a delay, or a product of delays."""
+        return all(isinstance(factor, Delay) for factor in self.factors)
+
+
+def _divides_by_delay(block: Block) -> bool:
+    if isinstance(block, Inverse):
+        return any(isinstance(leaf, Delay) for leaf in leaves(block))
+    if isinstance(block, Feedback):
+        return _divides_by_delay(block.forward) or _divides_by_delay(block.backward)
+    return isinstance(block, Sum | Product) and any(map(_divides_by_delay, block.parts))
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_BLOCKS:
+        raise ValueError(
+            f"the diagram has {size:,} blocks, each counted as often as it is written, and the "
+            f"limit is {MAX_BLOCKS:,}; take shared blocks out of sums, as in G * (a + b)"
+        )
+
+
+def _is_undefined(block: Block) -> bool:
+    """Whether the denominator is zero at every s, whatever the delays are."""
+    return math.isnan(dc_gain(block, unrelated_times(block)))
+
+
+def of_loop(loop: Loop) -> Diagram:
+    return Diagram(loop, {}, degrees=(loop.zeros.size, loop.poles.size))
+
+
+def of_delay(delay: DeadTime) -> Diagram:
+    key = new_key(delay.name)
+    return Diagram(Delay(key), {key: delay})
+
+
+def _joined(block: Block, parts: Sequence[Diagram], degrees: tuple[int, int]) -> Diagram:
+    # A sum within a sum, or a product within a product, has been opened, and adds no level.
+    opened = type(block) if isinstance(block, Sum | Product) else ()
+    depth = max(part.depth + (not isinstance(part.block, opened)) for part in parts)
+    size = sum(part.size for part in parts)
+    if isinstance(block, Loop):
+        size, depth = 1, 0
+    return Diagram(block, merge(part.delays for part in parts), size, depth, degrees)
+
+
+def product(parts: Sequence[Diagram]) -> Diagram:
+    num, den = (sum(part.degrees[side] for part in parts) for side in (0, 1))
+    check_order(max(num, den))
+    return _joined(in_series(part.block for part in parts), parts, (num, den))
+
+
+def total(parts: Sequence[Diagram]) -> Diagram:
+    # Python's sum() starts from 0, which is no block of the diagram.
+    parts = [part for part in parts if not part.is_zero] or parts[:1]
+    if len(parts) == 1:
+        return parts[0]
+    den = sum(part.degrees[1] for part in parts)
+    num = den + max(part.degrees[0] - part.degrees[1] for part in parts)
+    return _joined(in_parallel(part.block for part in parts), parts, (num, den))
+
+
+def negative(diagram: Diagram) -> Diagram:
+    return product([of_loop(ONE.scaled(0.0, -1.0)), diagram])
+
+
+def inverse(diagram: Diagram) -> Diagram:
+    block, degrees = diagram.block, diagram.degrees[::-1]
+    if _is_undefined(Inverse(block)):
+        raise ValueError("the quotient is not well posed: its divisor is zero at every frequency")
+    if isinstance(block, Loop):
+        return of_loop(quotient(denominator(block), numerator(block)))
+    if isinstance(block, Inverse):
+        return replace(diagram, block=block.block, depth=diagram.depth - 1, degrees=degrees)
+    return _joined(Inverse(block), [diagram], degrees)
+
+
+def power(diagram: Diagram, exponent: int) -> Diagram:
+    if exponent < 0:
+        return inverse(power(diagram, -exponent))
+    _check_size(exponent * diagram.size)
+    return product([diagram] * exponent) if exponent else of_loop(ONE)
+
+
+def loop(forward: Diagram, backward: Diagram) -> Diagram:
+    """forward / (1 + forward * backward)."""
+    block = Feedback(forward.block, backward.block)
+    (num, den), (back_num, back_den) = forward.degrees, backward.degrees
+    degrees = num + back_den, max(den + back_den, num + back_num)
+    closed = _joined(block, [forward, backward], degrees)
+    if _is_undefined(block):
+        raise ValueError(
+            "the loop is not well posed: its gain is -1 at every frequency, so its equations "
+            "have no solution; check the sign of the feedback"
+        )
+    return closed

@@ -1,0 +1,52 @@
+"""A diagram's transfer function at points of the plane, and at rest."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._core.diagram.origin import dc_gain, unrelated_times
+from .._core.diagram.values import fraction_at
+from .._core.numerics.arrays import Complexes, quiet
+from .delays import all_times, known_times
+from .diagram import Diagram
+
+# Gains at rest for two unrelated values of a delay that agree this well do not depend on it.
+SAME_GAIN = 1e-11
+
+
+def gain_at_rest(diagram: Diagram) -> float:
+    """The limit at s = 0. Mostly it depends on no delay, and then needs no values."""
+    block, times = diagram.block, known_times(diagram.delays)
+    trial = unrelated_times(block)
+    gain = dc_gain(block, trial | times)
+    if len(times) < len(diagram.delays):
+        other = dict(
+            zip(trial, np.sqrt(np.arange(2, len(trial) + 2)) * list(trial.values()), strict=True)
+        )
+        if not math.isclose(gain, dc_gain(block, other | times), rel_tol=SAME_GAIN):
+            all_times(diagram.delays)
+    if math.isnan(gain):
+        raise ValueError(
+            "the system is not well posed: at these delays its denominator is zero at every s"
+        )
+    return gain
+
+
+@quiet
+def values_at(diagram: Diagram, x: Any) -> Complexes:
+    """The transfer function in the shape of `x`; as in python-control, inf + nan j at a pole."""
+    points = np.asarray(x)
+    if points.dtype.kind not in "iufc":
+        raise TypeError(
+            f"a system is evaluated at complex numbers, not at {x!r:.60}; python-control's "
+            "other functions take the model that pade(order) returns"
+        )
+    s = points.astype(complex).ravel()
+    num, den = fraction_at(diagram.block, all_times(diagram.delays), s)
+    values = num.value / den.value * np.exp(num.scale - den.scale)
+    values[(den.value == 0) & (num.value != 0)] = complex(np.inf, np.nan)
+    if not (s.all() and den.value.all()):
+        gain = gain_at_rest(diagram)
+        values[s == 0] = complex(gain, 0.0 if math.isfinite(gain) else np.nan)
+    return np.asarray(values.reshape(points.shape))

@@ -1,0 +1,62 @@
+"""Hand a diagram back to python-control, with each delay replaced by a Padé model."""
+
+from typing import Any
+
+import control as ct
+import numpy as np
+
+from .. import _checks
+from .._core.diagram.addition import ONE, ZERO, quotient
+from .._core.diagram.blocks import Delay, substitute
+from .._core.diagram.infinity import leaves
+from .._core.diagram.terms import terms
+from .._core.loop.factored import Loop
+from .._core.loop.polynomial import polynomial_roots
+from .._core.loop.sections import real_matrices
+from .._core.numerics.arrays import Complexes, Reals, quiet
+from .delays import all_times
+from .diagram import Diagram
+
+# The roots of a Padé model of higher order no longer follow from its coefficients.
+MAX_PADE_ORDER = 40
+
+# Up to this order the coefficients of a transfer function still hold its poles.
+MAX_COEFFICIENT_ORDER = 24
+
+# python-control's state space is dense.
+MAX_STATES = 1_000
+
+
+def _pade_loop(time: float, order: int) -> Loop:
+    if not (time and order):
+        return ONE
+    poles = polynomial_roots(np.array(ct.pade(1.0, order)[1])) / time
+    return Loop(-poles, poles, 0.0, (-1.0) ** order)
+
+
+def _coefficients(roots: Complexes) -> Reals:
+    return np.atleast_1d(np.poly(roots)).real
+
+
+@quiet
+def pade_model(diagram: Diagram, order: Any) -> ct.TransferFunction | ct.StateSpace:
+    """The rational model, with the diagram's own modes and those of each delay written."""
+    if _checks.real_number(order, "order") not in range(MAX_PADE_ORDER + 1):
+        raise ValueError(f"order must be a whole number from 0 to {MAX_PADE_ORDER}, not {order}")
+    order = int(order)
+    written = sum(isinstance(leaf, Delay) for leaf in leaves(diagram.block))
+    if (states := max(diagram.degrees) + order * written) > MAX_STATES:
+        raise ValueError(
+            f"the Padé model would have order {states:,}, over the limit of {MAX_STATES:,}; "
+            "choose a lower order"
+        )
+    loops = {key: _pade_loop(time, order) for key, time in all_times(diagram.delays).items()}
+    num, den = terms(substitute(diagram.block, loops))
+    if not den:
+        raise ValueError("the Padé model of this order is not well posed; choose another order")
+    loop = quotient(num.get((), ZERO), den[()])
+    if loop.poles.size > MAX_COEFFICIENT_ORDER and loop.relative_degree >= 0 and num:
+        system = real_matrices(loop)
+        return ct.ss(system[:-1, :-1], system[:-1, -1:], system[-1:, :-1], system[-1:, -1:], 0)
+    gain = loop.sign * np.exp(loop.log_gain)
+    return ct.tf(gain * _coefficients(loop.zeros), _coefficients(loop.poles), 0)

@@ -1,0 +1,147 @@
+"""Which of a model's delays is varied."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias
+
+from .._core.diagram.addition import ONE
+from .._core.diagram.blocks import Block, Delay, Feedback, fraction, in_series, substitute
+from .._core.loop.factored import ROUNDING, Loop
+from .delays import DeadTime, in_a_row, names, values_in_words
+from .diagram import Diagram
+from .held import HeldSystem, StateEquation
+
+# The least and the greatest power of each delay among a function's terms.
+_Powers: TypeAlias = dict[str, tuple[int, int]]
+
+# The key that stands for the sum of the delays in series; no name is empty.
+SERIES_KEY = ""
+
+
+class Choice(NamedTuple):
+    """The key of the `varied` delay in `form`, if one is settled, and what it is `called`."""
+
+    form: Diagram | StateEquation
+    varied: str | None
+    called: str = ""
+
+    @property
+    def value(self) -> float | None:
+        return None if self.varied is None else self.form.delays[self.varied].time
+
+    def in_words(self, original: Diagram | StateEquation) -> str:
+        """Which delay varies, and where the others stand."""
+        kept = [key for key in self.form.delays if key != self.varied]
+        others = values_in_words(original.delays, kept)
+        if self.varied is None:
+            return f"No delay is varied: {others}."
+        own = "" if self.value is None else f", which is {self.value:.6g} in the model"
+        return f"The varied delay is {self.called}{own}{others and '; held: '}{others}."
+
+
+class _PowerRanges:
+    """The `Arithmetic` of the powers with which the delays act."""
+
+    def leaf(self, block: Loop | Delay) -> tuple[_Powers, _Powers]:
+        return {block.key: (1, 1)} if isinstance(block, Delay) else {}, {}
+
+    def add(self, a: _Powers, b: _Powers) -> _Powers:
+        pairs = {key: (*a.get(key, (0, 0)), *b.get(key, (0, 0))) for key in a | b}
+        return {key: (min(powers), max(powers)) for key, powers in pairs.items()}
+
+    def multiply(self, a: _Powers, b: _Powers) -> _Powers:
+        both = {key: (a[key][0] + b[key][0], a[key][1] + b[key][1]) for key in a.keys() & b.keys()}
+        return a | b | both
+
+
+def _in_series(block: Block) -> tuple[list[str], dict[str, int]]:
+    """The delays in series with the whole block; and the power of each that acts only so."""
+    num, den = fraction(block, _PowerRanges())
+    ranges = {key: (num.get(key, (0, 0)), den.get(key, (0, 0))) for key in num | den}
+    return [key for key, (top, bottom) in ranges.items() if top[0] > bottom[0]], {
+        key: top[0] - bottom[0]
+        for key, (top, bottom) in ranges.items()
+        if top[0] == top[1] != bottom[0] == bottom[1]
+    }
+
+
+def _sum_in_series(diagram: Diagram, loop: Block, powers: dict[str, int]) -> Choice:
+    """Vary the sum of the delays that act only in series with `loop`, with these `powers`."""
+    called, delays = names(diagram.delays), dict(diagram.delays)
+    parts = [(power, delays.pop(key).time) for key, power in powers.items()]
+    times = [power * time for power, time in parts if time is not None]
+    total = None if len(times) < len(parts) else sum(times)
+    if total is not None and total < -ROUNDING * max(times):
+        raise ValueError(
+            f"the loop is not causal: its dead time is {total:g}; a delay may only be divided "
+            "out of a longer one"
+        )
+    delays[SERIES_KEY] = DeadTime(SERIES_KEY, total and max(total, 0.0))
+    block = in_series([substitute(loop, dict.fromkeys(powers, ONE)), Delay(SERIES_KEY)])
+    if loop is not diagram.block:
+        block = Feedback(block, ONE)
+    words = " + ".join(
+        called[key] if powers[key] == 1 else f"{powers[key]} {called[key]}"
+        for key in called
+        if key in powers
+    )
+    words = words.replace("+ -1 ", "- ").replace("+ -", "- ")
+    summed = replace(diagram, block=block, delays=delays)
+    return Choice(summed, SERIES_KEY, f"the dead time in series, {words}")
+
+
+def _named(vary: Any, called: dict[str, str]) -> str:
+    """The key of the delay that `vary` stands for."""
+    if isinstance(vary, str):
+        keys, what = [key for key, name in called.items() if name == vary], f"named {vary!r}"
+    elif isinstance(vary, HeldSystem) and isinstance(delay := vary._form.block, Delay):
+        keys, what = [delay.key] if delay.key in called else [], "that vary gives"
+    else:
+        raise TypeError(
+            "vary must be one delay, as rs.delay returned it, or its name; the value of the "
+            "varied delay is the argument delay"
+        )
+    if not keys:
+        raise ValueError(f"the model has no delay {what}; {_on_offer(called)}")
+    return keys[0]
+
+
+def _on_offer(called: dict[str, str]) -> str:
+    if not called:
+        return "it holds none that can be varied, so write one into it with rs.delay"
+    return f"it holds {in_a_row([repr(name) for name in called.values()])}"
+
+
+def unsettled(form: Diagram | StateEquation) -> ValueError:
+    """The error for a model whose varied delay is needed, but follows from no rule."""
+    called = names(form.delays)
+    if not called:
+        return ValueError(
+            "the equation has no delay to vary, since a number in delays stays fixed; write "
+            "the one to vary as rs.delay(time)"
+        )
+    return ValueError(
+        f"the answer depends on which delay is varied, and the model does not settle that: "
+        f"it holds {values_in_words(form.delays, called)}; name one, as in "
+        f"vary={next(iter(called.values()))!r}"
+    )
+
+
+def choose(form: Diagram | StateEquation, vary: Any, is_open_loop: bool) -> Choice:
+    """The delay that `vary` names; else the only one, the only one without a value, or the
+    dead time in series with the whole loop."""
+    called = names(form.delays)
+    keys = list(called) if vary is None else [_named(vary, called)]
+    if len(keys) > 1:
+        keys = [key for key in keys if form.delays[key].time is None]
+    if len(keys) != 1 and called and isinstance(form, Diagram):
+        loop: Block = form.block
+        if not is_open_loop:
+            # An equation has a loop only if it is that of a feedback connection.
+            loop = in_series([loop.forward, loop.backward]) if isinstance(loop, Feedback) else ONE
+        keys, only_in_series = _in_series(loop)
+        if len(only_in_series) > 1:
+            return _sum_in_series(form, loop, only_in_series)
+        keys = [key for key in keys if key in only_in_series] or keys
+    return Choice(form, keys[0], called[keys[0]]) if len(keys) == 1 else Choice(form, None)
