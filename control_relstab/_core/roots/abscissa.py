@@ -75,12 +75,13 @@ def find_line(
     """
     fewest = int(min(fewest, equation.total_roots(delay)))
     chain, length = equation.asymptote(delay), float(root_spacing(equation.frequency_scale, delay))
-    least_gap = chain_gap * max(1.0, abs(chain * delay)) if chain > -math.inf else 0.0
+    # A chain's roots are this far apart; without the varied delay, fixed ones may make one.
+    unit = 1 / delay if delay else length
+    least_gap = chain_gap * max(unit, abs(chain)) if chain > -math.inf else 0.0
     guessed = _from_guesses(equation, delay, fewest, most) if delay else None
-    if guessed and (guessed.sigma - chain) * delay > least_gap:
+    if guessed and guessed.sigma - chain > least_gap:
         return guessed
-    crowded, sparse, step = -math.inf, math.inf, length
-    sigma = max(0.0, chain + max(step, 1 / delay)) if chain > -math.inf else 0.0
+    crowded, sparse, step, sigma = -math.inf, math.inf, length, max(0.0, chain + unit)
     while True:
         half_plane = equation.right_of(sigma, delay)
         if fewest <= half_plane.count <= most:
@@ -100,7 +101,7 @@ def find_line(
             sigma = (crowded + sparse) / 2
         elif chain == -math.inf:
             sigma -= step
-        elif (sigma - chain) * delay <= least_gap:
+        elif sigma - chain <= least_gap:
             return half_plane
         else:
             sigma = max(sigma - step, chain + (sigma - chain) / 8)
