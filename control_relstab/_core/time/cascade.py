@@ -6,6 +6,7 @@ k of n resemble G**(k/n) at every frequency. In their natural order, those of a
 Butterworth filter lose all digits by order 80.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,10 @@ from ..numerics.arrays import Complexes, Indices, Reals
 
 # The sections' gains are compared at no more than twice this many frequencies.
 MAX_FREQUENCIES = 500
+
+# A longer cascade is cut into parts. Their cost is then in proportion to the order, and a
+# wave that is still on its way through has its error measured between them.
+MAX_SECTIONS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,25 +77,31 @@ def _frequencies(roots: Complexes) -> Reals:
     return np.concatenate([omega, -omega])
 
 
-def _balanced_order(log_gains: Reals) -> Indices:
-    """An order of the rows that keeps each partial sum near its share of the total."""
-    excess = log_gains - log_gains.mean(axis=0)
-    excess -= excess.mean(axis=1, keepdims=True)
-    overlaps = excess @ excess.T
-    # What each row would add to the squared norm of the excess so far.
-    cost, order = overlaps.diagonal().copy(), []
-    for _ in range(len(excess)):
-        order.append(best := cost.argmin())
-        cost += 2 * overlaps[best]
-        cost[best] = np.inf
-    return np.array(order)
+def _balanced_order(log_gains: Reals, rows: Indices) -> Indices:
+    """An order of `rows` that keeps each partial sum of `log_gains` near its share of all.
+
+    Neighbouring rows are alike, so one of each pair goes to each half. Which one is chosen
+    to even out the halves, for the most unlike pairs first.
+    """
+    if rows.size <= 2:
+        return rows
+    pairs = rows[: rows.size // 2 * 2].reshape(-1, 2).copy()
+    gaps = log_gains[pairs[:, 0]] - log_gains[pairs[:, 1]]
+    # A row without a partner joins the first half.
+    odd = rows[pairs.size :]
+    excess = (log_gains[odd] - log_gains[rows].mean(axis=0)).sum(axis=0)
+    for k in np.argsort(-np.abs(gaps).max(axis=1)):
+        sign = -1 if excess @ gaps[k] > 0 else 1
+        pairs[k], excess = pairs[k, ::sign], excess + sign * gaps[k]
+    halves = np.append(pairs[:, 0], odd), pairs[:, 1]
+    return np.concatenate([_balanced_order(log_gains, half) for half in halves])
 
 
-def realize(loop: Loop, slowest: float) -> Cascade:
-    """The cascade of a proper `loop`, for signals that last about 1 / `slowest`."""
+def realize(loop: Loop, slowest: float) -> list[Cascade]:
+    """The cascades in series that make a proper `loop`, for signals that last about 1 / `slowest`."""
     order = loop.poles.size
     if loop.vanishes or not order:
-        return Cascade.of_gain(loop.sign * float(np.exp(loop.log_gain)))
+        return [Cascade.of_gain(loop.sign * float(np.exp(loop.log_gain)))]
     direct, constant = np.zeros(order), np.ones(order, complex)
     partners = _partners(loop, slowest)
     direct[partners], constant[partners] = 1.0, -loop.zeros
@@ -101,7 +112,15 @@ def realize(loop: Loop, slowest: float) -> Cascade:
     # Each section gets the same mean gain, so that no signal between them overflows.
     levels = log_gains.mean(axis=1)
     scales = np.exp((loop.log_gain + levels.sum()) / order - levels)
-    chain = _balanced_order(log_gains)
-    return Cascade(
-        loop.sign, loop.poles[chain], (scales * direct)[chain], (scales * constant)[chain]
+    chain = _balanced_order(
+        log_gains - levels[:, None], np.lexsort((loop.poles.real, loop.poles.imag))
     )
+    return [
+        Cascade(
+            loop.sign if i == 0 else 1.0,
+            loop.poles[k],
+            scales[k] * direct[k],
+            scales[k] * constant[k],
+        )
+        for i, k in enumerate(np.array_split(chain, math.ceil(order / MAX_SECTIONS)))
+    ]

@@ -19,18 +19,14 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.linalg import lapack
 
-from ..numerics.arrays import Complexes, Reals, blocks
+from ..numerics.arrays import Complexes, Reals
 from .cascade import Cascade
-from .history import COPIES, History
+from .history import History
 from .nodes import ClosedLoop, DeadTime, Node, Series
 from .polynomials import AT_START, NODES, TERMS, TO_SERIES, TO_VALUES, interpolation, projection
 
-# Sections that are joined into one matrix: few enough that a long cascade costs in
-# proportion to its order, and enough to spare a Python loop over them.
-SECTIONS_PER_MATRIX = 48
-
 _IDENTITY = np.eye(TERMS)
-_ZERO = np.zeros((TERMS, COPIES))
+_ZERO = np.zeros(TERMS, complex)
 
 # Integration of a Legendre series. The corner stands for the term that has no place,
 # and makes the integral exact at the cell's end.
@@ -51,26 +47,26 @@ class Attempt:
     states: dict[Node, Complexes]
     histories: dict[Node, History]
     new_states: dict[Node, Complexes] = field(default_factory=dict)
-    delayed: dict[Node, Reals] = field(default_factory=dict)
+    delayed: dict[Node, Complexes] = field(default_factory=dict)
     errors: dict[Node, float] = field(default_factory=dict)
     sizes: dict[Node, float] = field(default_factory=dict)
 
-    def note(self, node: Node, error: float, signal: Reals, size: float = 0.0) -> None:
+    def note(self, node: Node, error: float, signal: Complexes, size: float = 0.0) -> None:
         self.errors[node] = float(error)
-        self.sizes[node] = max(float(np.abs(signal[:, 0]).max()), size)
+        self.sizes[node] = max(float(np.abs(signal).max()), size)
 
 
 class Operator(ABC):
-    """A node on cells of one length. Signals are [node of the cell, copy]."""
+    """A node on cells of one length. Signals are their values at the cell's nodes."""
 
-    through: Reals
+    through: Complexes
 
     @abstractmethod
-    def free(self, attempt: Attempt) -> Reals:
+    def free(self, attempt: Attempt) -> Complexes:
         """The output for zero input. It must be called before `respond`."""
 
     @abstractmethod
-    def respond(self, attempt: Attempt, signal: Reals) -> Reals:
+    def respond(self, attempt: Attempt, signal: Complexes) -> Complexes:
         """The output for the input `signal`; the leaves record their part in `attempt`."""
 
 
@@ -95,32 +91,19 @@ def _sections_matrix(poles: Complexes, direct: Reals, constant: Complexes) -> Co
 class _CascadeOperator(Operator):
     def __init__(self, node: Cascade, duration: float) -> None:
         self.node, self.feedthrough, self.output_row = node, node.feedthrough, node.output_row
-        self.stages = [
-            (
-                k,
-                _sections_matrix(
-                    node.poles[k] * duration, node.direct[k], node.constant[k] * duration
-                ),
-            )
-            for k in blocks(node.poles.size, 1, SECTIONS_PER_MATRIX)
-        ]
-        self.through = self._run(_IDENTITY, np.zeros((node.poles.size, TERMS)))[0]
+        self.matrix = _sections_matrix(node.poles * duration, node.direct, node.constant * duration)
+        self.matrix[:TERMS] *= node.gain
+        self.through = self.matrix[:TERMS, :TERMS]
 
-    def _run(self, signal: Reals, state: Complexes) -> tuple[Reals, Complexes]:
-        new_state = np.empty(state.shape, complex)
-        for sections, matrix in self.stages:
-            both = matrix @ np.concatenate([signal, state[sections]])
-            signal, new_state[sections] = both[:TERMS], both[TERMS:]
-        return self.node.gain * signal.real, new_state
+    def free(self, attempt: Attempt) -> Complexes:
+        return np.asarray(self.matrix[:TERMS, TERMS:] @ attempt.states[self.node])
 
-    def free(self, attempt: Attempt) -> Reals:
-        return self._run(_ZERO, attempt.states[self.node])[0]
-
-    def respond(self, attempt: Attempt, signal: Reals) -> Reals:
+    def respond(self, attempt: Attempt, signal: Complexes) -> Complexes:
         state = attempt.states[self.node]
-        output, attempt.new_states[self.node] = self._run(signal, state)
-        direct = self.feedthrough * (AT_START @ signal[:, 0])
-        jump = AT_START @ output[:, 0] - direct - (self.output_row @ state[:, 0]).real
+        both = self.matrix @ np.concatenate([signal, state])
+        output, attempt.new_states[self.node] = both[:TERMS], both[TERMS:]
+        direct = self.feedthrough * (AT_START @ signal)
+        jump = AT_START @ output - direct - self.output_row @ state
         attempt.note(self.node, abs(jump), output, abs(direct))
         return output
 
@@ -129,10 +112,10 @@ class _GainOperator(Operator):
     def __init__(self, gain: float) -> None:
         self.gain, self.through = gain, gain * _IDENTITY
 
-    def free(self, attempt: Attempt) -> Reals:
+    def free(self, attempt: Attempt) -> Complexes:
         return _ZERO
 
-    def respond(self, attempt: Attempt, signal: Reals) -> Reals:
+    def respond(self, attempt: Attempt, signal: Complexes) -> Complexes:
         return self.gain * signal
 
 
@@ -147,7 +130,7 @@ class _DelayOperator(Operator):
             fit, self.on_rest = projection(np.array([self.known]), np.ones(1))
             self.through = fit @ self.shift
 
-    def free(self, attempt: Attempt) -> Reals:
+    def free(self, attempt: Attempt) -> Complexes:
         lower, upper, self.past = attempt.histories[self.node].pieces(attempt.start, self.length)
         if upper.size == 1 and self.known == 1:
             self.on_past, self.fitted = _IDENTITY, self.past
@@ -156,13 +139,13 @@ class _DelayOperator(Operator):
             self.fitted = fit @ self.past
         return self.fitted
 
-    def respond(self, attempt: Attempt, signal: Reals) -> Reals:
+    def respond(self, attempt: Attempt, signal: Complexes) -> Complexes:
         attempt.delayed[self.node] = signal
         output, misfit = self.fitted, 0.0
         if self.known < 1:
             output = output + self.through @ signal
-            misfit = np.abs(self.on_rest @ output[:, 0] - self.shift @ signal[:, 0]).max()
-        misfit += np.abs(self.on_past @ output[:, 0] - self.past[:, 0]).max()
+            misfit = np.abs(self.on_rest @ output - self.shift @ signal).max()
+        misfit += np.abs(self.on_past @ output - self.past).max()
         attempt.note(self.node, misfit, output)
         return output
 
@@ -173,13 +156,13 @@ class _SeriesOperator(Operator):
         for part in parts:
             self.through = part.through @ self.through
 
-    def free(self, attempt: Attempt) -> Reals:
+    def free(self, attempt: Attempt) -> Complexes:
         signal = _ZERO
         for part in self.parts:
             signal = part.through @ signal + part.free(attempt)
         return signal
 
-    def respond(self, attempt: Attempt, signal: Reals) -> Reals:
+    def respond(self, attempt: Attempt, signal: Complexes) -> Complexes:
         for part in self.parts:
             signal = part.respond(attempt, signal)
         return signal
@@ -189,10 +172,10 @@ class _ParallelOperator(Operator):
     def __init__(self, parts: list[Operator]) -> None:
         self.parts, self.through = parts, sum((part.through for part in parts), 0 * _IDENTITY)
 
-    def free(self, attempt: Attempt) -> Reals:
+    def free(self, attempt: Attempt) -> Complexes:
         return sum((part.free(attempt) for part in self.parts), _ZERO)
 
-    def respond(self, attempt: Attempt, signal: Reals) -> Reals:
+    def respond(self, attempt: Attempt, signal: Complexes) -> Complexes:
         return sum((part.respond(attempt, signal) for part in self.parts), _ZERO)
 
 
@@ -201,21 +184,21 @@ class _LoopOperator(Operator):
         self.node, self.forward, self.backward = node, forward, backward
         # LAPACK returns what it has for a singular matrix, and `respond` finds it wanting.
         difference = _IDENTITY + backward.through @ forward.through
-        self.sensitivity = lapack.dgesv(difference, _IDENTITY)[2]
+        self.sensitivity = lapack.zgesv(difference, _IDENTITY)[2]
         self.through = forward.through @ self.sensitivity
 
-    def free(self, attempt: Attempt) -> Reals:
+    def free(self, attempt: Attempt) -> Complexes:
         free = self.forward.free(attempt)
         self.returned = self.backward.through @ free + self.backward.free(attempt)
         return np.asarray(free - self.through @ self.returned)
 
-    def respond(self, attempt: Attempt, signal: Reals) -> Reals:
+    def respond(self, attempt: Attempt, signal: Complexes) -> Complexes:
         error = self.sensitivity @ (signal - self.returned)
         output = self.forward.respond(attempt, error)
         returned = self.backward.respond(attempt, output)
         # An unstable part grows so much over a long cell that the loop's solution loses
         # its digits. The balance at the summing point shows it.
-        attempt.note(self.node, np.abs(signal - returned - error)[:, 0].max(), returned)
+        attempt.note(self.node, np.abs(signal - returned - error).max(), returned)
         return output
 
 

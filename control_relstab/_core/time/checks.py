@@ -10,7 +10,7 @@ from ..numerics.arrays import Complexes, Reals
 from .cascade import Cascade
 from .nodes import Leaf, transforms
 from .polynomials import TERMS, Piecewise
-from .steps import AMPLITUDES, Simulation
+from .steps import AMPLITUDE, Simulation
 
 # The promised accuracy, beside the greatest size of the response so far.
 ACCURACY = 1e-7
@@ -30,11 +30,8 @@ def _scale(simulation: Simulation, peak: Reals | float) -> Reals:
 
 
 def spoilt_from(simulation: Simulation, response: Piecewise) -> float:
-    """The time from which rounding spoils the response; infinite if it never does.
-
-    The simulation carries a second step, of another size, which rounds differently.
-    """
-    difference = np.abs(simulation.output(copy=1).values - response.values).max(axis=1)
+    """The time from which rounding spoils the response; infinite if it never does."""
+    difference = simulation.rounding()
     peaks = np.maximum.accumulate(np.abs(response.values).max(axis=1))
     return float(
         response.starts[difference > ACCURACY * _scale(simulation, peaks)].min(initial=np.inf)
@@ -66,11 +63,11 @@ def misfit(simulation: Simulation, response: Piecewise, block: Block, times: Tim
 
     def of_leaf(leaf: Leaf) -> tuple[Complexes, Complexes]:
         if isinstance(leaf, Cascade):
-            return leaf.transforms(s, simulation.states[leaf][:, 0] / AMPLITUDES[0])
+            return leaf.transforms(s, simulation.states[leaf])
         due = simulation.histories[leaf].due(simulation.now, simulation.per_unit)
         return np.exp(-float(leaf.time) * s), due.laplace(s)
 
-    free = transforms(simulation.root, of_leaf)[simulation.root][1]
+    free = transforms(simulation.root, of_leaf)[simulation.root][1] / AMPLITUDE
     step = np.exp(log_response(block, times, s)[0]) / s
     later = np.exp(-s * span) * (step + free)
     error = np.abs(response.laplace(s) + later - step)

@@ -10,19 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import Reals
+from ..numerics.arrays import Complexes, Reals
 from .polynomials import AT_END, AT_START, NODES, TERMS, Piecewise, interpolation, spread
-
-# Columns of every signal: the response, and a second one that rounds differently.
-COPIES = 2
 
 
 class Pieces(NamedTuple):
-    """A signal on the parts `lower` to `upper` of a cell: values[part * node, copy]."""
+    """A signal on the parts `lower` to `upper` of a cell: its `values` at their nodes."""
 
     lower: Reals
     upper: Reals
-    values: Reals
+    values: Complexes
 
 
 class History:
@@ -30,11 +27,11 @@ class History:
 
     def __init__(self, lag: int) -> None:
         self.lag = lag
-        self.edges, self.cells = [0, lag], [np.zeros((TERMS, COPIES))]
+        self.edges, self.cells = [0, lag], [np.zeros(TERMS, complex)]
         self._jumps: list[int] = []
 
-    def append(self, length: int, values: Reals, least_jump: float) -> None:
-        if abs(AT_START @ values[:, 0] - AT_END @ self.cells[-1][:, 0]) > least_jump:
+    def append(self, length: int, values: Complexes, least_jump: float) -> None:
+        if abs(AT_START @ values - AT_END @ self.cells[-1]) > least_jump:
             self._jumps.append(self.edges[-1])
         self.edges.append(self.edges[-1] + length)
         self.cells.append(values)
@@ -66,14 +63,14 @@ class History:
         lower, upper = np.zeros(last - first), np.ones(last - first)
         lower[0] = (start - edges[0]) / (edges[1] - edges[0])
         upper[-1] = (end - edges[-2]) / (edges[-1] - edges[-2])
-        values = interpolation(spread(lower, upper)) @ np.array(self.cells[first:last])
-        return Pieces(cuts[:-1], cuts[1:], values.reshape(-1, COPIES))
+        values = interpolation(spread(lower, upper)) @ np.array(self.cells[first:last])[..., None]
+        return Pieces(cuts[:-1], cuts[1:], values.ravel())
 
     def due(self, now: int, per_unit: int) -> Piecewise:
         """The output that is still to come at `now`, with times counted from then."""
         first = bisect_right(self.edges, now) - 1
         edges = [now, *self.edges[first + 1 :]]
-        values = np.array([cell[:, 0] for cell in self.cells[first:]])
+        values = np.array(self.cells[first:])
         gone = (now - self.edges[first]) / (edges[1] - self.edges[first])
         values[0] = interpolation(gone + (1 - gone) * NODES) @ values[0]
         cells = [

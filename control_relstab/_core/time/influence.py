@@ -12,23 +12,19 @@ import numpy as np
 from ..numerics.arrays import Complexes, Reals
 from .cascade import Cascade
 from .nodes import (
+    RAY,
     ClosedLoop,
     Leaf,
     Node,
     Parallel,
     Series,
-    Transforms,
+    gains_at,
     longest_lag,
-    transforms,
     walk,
 )
 
-# The gains are taken on a ray that keeps clear of real and of lightly damped poles.
-DIRECTION = np.exp(1j)
 POINTS_PER_DECADE = 3
-
-# Along the ray a delay would hide all that lies before it, so its loss is limited.
-MAX_DELAY_LOSS = 0.5
+MAX_RESONANCES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,19 +49,21 @@ def _from_here_up(gains: Reals) -> Reals:
     return np.asarray(np.fmax.accumulate(gains[::-1])[::-1])
 
 
-def _paths(root: Node, found: Transforms, rates: Reals) -> dict[Node, tuple[Reals, Reals]]:
-    """For each node, the gain from the input to its input, and from its output to the output."""
+def _paths(
+    root: Node, found: dict[Node, Complexes], rates: Reals
+) -> dict[Node, tuple[Reals, Reals]]:
+    """For each node, the gains from the diagram's input to it, and from it to the output."""
     paths = {root: (np.ones(rates.size), np.ones(rates.size))}
     for node in reversed(list(walk(root))):
         before, after = paths[node]
         if isinstance(node, Parallel):
             paths.update(dict.fromkeys(node.parts, (before, after)))
         elif isinstance(node, Series):
-            gains = [np.abs(found[part][0]) + 0 * rates for part in node.parts]
+            gains = [np.abs(found[part]) for part in node.parts]
             for i, part in enumerate(node.parts):
                 paths[part] = np.prod([before, *gains[:i]], 0), np.prod([after, *gains[i + 1 :]], 0)
         elif isinstance(node, ClosedLoop):
-            forward, backward = (found[part][0] for part in node.parts)
+            forward, backward = (found[part] for part in node.parts)
             sensitivity = 1 / np.abs(1 + forward * backward)
             # Feedback corrects nothing until it has come round the loop.
             corrected = np.where(
@@ -77,28 +75,32 @@ def _paths(root: Node, found: Transforms, rates: Reals) -> dict[Node, tuple[Real
     return paths
 
 
-def influence(root: Node, span: float, fastest: float) -> Influence:
-    """The influences in a response that lasts `span`; nothing is quicker than `fastest`."""
+def _rates(root: Node, span: float, fastest: float) -> Reals:
+    """Frequencies from 1 / `span` to well past `fastest`, with some of the resonances."""
     decades = np.log10(1 + fastest * span) + 2
-    rates = np.logspace(0, decades, int(POINTS_PER_DECADE * decades)) / span
-    s = DIRECTION * rates
+    poles = np.concatenate([[0], *(node.poles for node in walk(root) if isinstance(node, Cascade))])
+    resonances = np.unique(poles.imag[poles.imag > np.abs(poles.real) + 1 / span])
+    resonances = resonances[:: 1 + resonances.size // MAX_RESONANCES]
+    return np.union1d(np.logspace(0, decades, int(POINTS_PER_DECADE * decades)) / span, resonances)
 
-    def of_leaf(leaf: Leaf) -> tuple[Complexes, Complexes]:
-        if isinstance(leaf, Cascade):
-            return leaf.transforms(s, np.zeros(leaf.poles.size))
-        exponent = float(leaf.time) * s
-        return np.exp(-np.minimum(exponent.real, MAX_DELAY_LOSS) - 1j * exponent.imag), 0 * s
 
-    found = transforms(root, of_leaf)
-    paths, gross = _paths(root, found, rates), 0.0
+def influence(root: Node, span: float, fastest: float) -> Influence:
+    """The influences in a response that lasts `span`; nothing is quicker than `fastest`.
+
+    An error may set off a resonance, so its gains are taken beside the imaginary axis.
+    A step does not, so sizes are taken on the `RAY`.
+    """
+    rates = _rates(root, span, fastest)
+    on_axis, on_ray = gains_at(root, 1 / span + 1j * rates), gains_at(root, RAY * rates)
+    paths = _paths(root, on_axis, rates)
     gains: dict[Node, Reals] = {}
-    for node, (before, after) in paths.items():
-        own = np.abs(found[node][0]) + 0 * rates
-        gross = max(gross, float(_from_here_up(before * own * after)[0]))
+    for node, (_, after) in paths.items():
         if isinstance(node, ClosedLoop):
-            gains[node] = _from_here_up(paths[node.forward][1] * np.abs(found[node.forward][0]))
+            gains[node] = _from_here_up(paths[node.forward][1] * np.abs(on_axis[node.forward]))
         elif isinstance(node, Leaf):
             # What the node makes of an error that is allowed in its input is allowed too.
-            passed_on = _from_here_up(after * own) / _from_here_up(own)
+            passed_on = _from_here_up(after * np.abs(on_axis[node]))
+            passed_on /= _from_here_up(np.abs(on_ray[node]))
             gains[node] = np.fmin(_from_here_up(after), passed_on)
-    return Influence(rates, gains, float(np.nanmax(np.abs(found[root][0]))), gross)
+    parts = [b * np.abs(on_ray[node]) * a for node, (b, a) in _paths(root, on_ray, rates).items()]
+    return Influence(rates, gains, float(np.nanmax(np.abs(on_ray[root]))), float(np.nanmax(parts)))

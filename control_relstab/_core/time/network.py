@@ -23,7 +23,17 @@ from ..loop.cancellation import without_hidden_modes
 from ..loop.factored import Loop, from_gain, product
 from ..numerics.arrays import EPS
 from .cascade import Cascade, realize
-from .nodes import ClosedLoop, DeadTime, Node, Parallel, Series, feedthrough
+from .nodes import (
+    RAY,
+    ClosedLoop,
+    DeadTime,
+    Node,
+    Parallel,
+    Series,
+    feedthrough,
+    gains_at,
+    in_series,
+)
 
 # A delay that is such a fraction of another, to rounding, is taken to be it exactly.
 # Otherwise each jump at 0.1 + 0.2 would have a double at 0.3.
@@ -162,6 +172,11 @@ class _Arranger:
                 inverses.append(_Factors(filters, time, (direct,)))
         return _product(inverses)
 
+    def _integrators(self, node: Node) -> float:
+        """How many integrators the node acts like over the span; negative for derivatives."""
+        slow, quick = np.abs(gains_at(node, self.slowest * RAY * np.array([1, 10]))[node])
+        return float(np.rint(np.log10(slow / quick)))
+
     def node(self, factors: _Factors, filters: int = 0, time: Fraction = Fraction(0)) -> Node:
         """The node of `factors` with that many more filters and that much more dead time."""
         if factors.degree + filters < 0 or factors.dead_time + time < 0:
@@ -172,11 +187,15 @@ class _Arranger:
         loop = product([factors.loop, self.filters(filters - sum(counts))])
         # A hidden mode is in no response, but may overflow.
         loop, time = without_hidden_modes(loop)[0], time - sum(times)
-        parts: list[Node] = [DeadTime(time)] if time else []
+        parts = list(map(self._composite_node, others, counts, times))
         if loop.roots.size or (loop.log_gain, loop.sign) != (0, 1):
-            parts.append(realize(loop, self.slowest))
-        parts += map(self._composite_node, others, counts, times)
-        return parts[0] if len(parts) == 1 else Series(tuple(parts))
+            parts.append(in_series(realize(loop, self.slowest)))
+        if len(parts) > 1:
+            # An integrator before a part that blocks constants would ramp for ever.
+            parts.sort(key=self._integrators)
+        if time:
+            parts.insert(0, DeadTime(time))
+        return in_series(parts)
 
     def _composite_node(self, composite: _Composite, filters: int, time: Fraction) -> Node:
         if composite.kind is Sum:

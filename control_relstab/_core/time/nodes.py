@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
@@ -16,6 +16,11 @@ from .cascade import Cascade
 
 # Gains at infinite frequency that cancel to this part of their size cancel exactly.
 CANCELLED = 1e-12
+
+# Sizes are judged on a ray that keeps clear of real and of lightly damped poles. Along it
+# a delay would hide all that lies before it, so its loss is limited.
+RAY = np.exp(1j)
+MAX_DELAY_LOSS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +57,10 @@ Node: TypeAlias = Leaf | Series | Parallel | ClosedLoop
 
 # A node's output is gain * input + free, as Laplace transforms at some points.
 Transforms: TypeAlias = dict[Node, tuple[Complexes, Complexes]]
+
+
+def in_series(parts: Sequence[Node]) -> Node:
+    return parts[0] if len(parts) == 1 else Series(tuple(parts))
 
 
 def walk(node: Node) -> Iterator[Node]:
@@ -98,6 +107,18 @@ def transforms(root: Node, of_leaf: Callable[[Leaf], tuple[Complexes, Complexes]
                 gain, free = part_gain * gain, part_gain * free + part_free
         found[node] = gain, free
     return found
+
+
+def gains_at(root: Node, s: Complexes) -> dict[Node, Complexes]:
+    """Each node's transfer function, as a guide to sizes: a delay's loss is limited."""
+
+    def of_leaf(leaf: Leaf) -> tuple[Complexes, Complexes]:
+        if isinstance(leaf, Cascade):
+            return leaf.transforms(s, np.zeros(leaf.poles.size))
+        exponent = float(leaf.time) * s
+        return np.exp(-np.minimum(exponent.real, MAX_DELAY_LOSS) - 1j * exponent.imag), 0 * s
+
+    return {node: gain + 0 * s for node, (gain, _) in transforms(root, of_leaf).items()}
 
 
 def longest_lag(node: Node) -> float:

@@ -13,10 +13,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..numerics.arrays import Reals
+from ..numerics.arrays import Complexes, Reals
 from .cascade import Cascade
 from .cells import Attempt, Operator, operator
-from .history import COPIES, History
+from .history import History
 from .influence import influence
 from .nodes import DeadTime, Node, walk
 from .polynomials import TERMS, Piecewise
@@ -27,14 +27,15 @@ TOLERANCE = 1e-10
 # No signal can be nearer than this to the truth, beside its own greatest size; nor can
 # the output, beside the parts that cancel in it.
 SIGNAL_ROUNDING = 3e-13
-GROSS_ROUNDING = 1e-14
+GROSS_ROUNDING = 3e-14
 
 # A delay accepts this many times the error of the other nodes. Otherwise their errors
 # would pass for jumps, and be followed round the loops.
 DELAY_LENIENCE = 3.0
 
-# The sizes of the step in the two copies of each signal.
-AMPLITUDES = np.array([1.0, math.pi / 4])
+# The sections are complex, and so are the signals. The step's size is complex too, so that
+# what is left of the response's imaginary part, after dividing by it, measures the rounding.
+AMPLITUDE = complex(math.cos(1), math.sin(1))
 
 # A polynomial is only as exact as its largest value, so the output may grow no more
 # than this within a cell.
@@ -82,11 +83,12 @@ class Simulation:
         per_unit <<= SPARE_BITS + max(math.ceil(math.log2(fastest)), 0)
         self.per_unit, self.goal = per_unit, math.ceil(Fraction(span) * per_unit)
         self.histories: dict[Node, History] = {d: History(int(d.time * per_unit)) for d in delays}
-        self.states: dict[Node, Reals] = {
-            c: np.zeros((c.poles.size, COPIES)) for c in self.cascades
+        self.states: dict[Node, Complexes] = {
+            c: np.zeros(c.poles.size, complex) for c in self.cascades
         }
         self.influence = influence(root, span, fastest)
         self.now, self.peak, self._sizes = 0, 0.0, dict.fromkeys(self.influence.gains, 0.0)
+        self._gross = self.influence.gross
         self._unit, self._shortest = (
             int(min(times) * per_unit),
             int(Fraction(SHORTEST / fastest) * per_unit),
@@ -94,7 +96,7 @@ class Simulation:
         self._prepared = lru_cache(KEPT_LENGTHS)(self._prepare)
         self._starts: list[float] = []
         self._widths: list[float] = []
-        self._outputs: list[Reals] = []
+        self._outputs: list[Complexes] = []
 
     @property
     def scale(self) -> float:
@@ -104,7 +106,7 @@ class Simulation:
     @property
     def allowance(self) -> float:
         """The error that a cell may leave in the output."""
-        return TOLERANCE * self.scale + GROSS_ROUNDING * self.influence.gross
+        return TOLERANCE * self.scale + GROSS_ROUNDING * self._gross
 
     @property
     def time(self) -> float:
@@ -114,9 +116,13 @@ class Simulation:
     def count(self) -> int:
         return len(self._outputs)
 
-    def output(self, copy: int = 0, first: int = 0) -> Piecewise:
+    def rounding(self) -> Reals:
+        """An estimate of the rounding error in each cell."""
+        return np.asarray(np.abs((np.array(self._outputs) / AMPLITUDE).imag).max(axis=1))
+
+    def output(self, first: int = 0) -> Piecewise:
         """The response so far, from the cell `first` on."""
-        values = np.array([cell[:, copy] for cell in self._outputs[first:]]) / AMPLITUDES[copy]
+        values = (np.array(self._outputs[first:]) / AMPLITUDE).real.copy()
         return Piecewise(np.array(self._starts[first:]), np.array(self._widths[first:]), values)
 
     def _prepare(self, length: int) -> tuple[Operator, dict[Node, float]]:
@@ -134,12 +140,14 @@ class Simulation:
         action, gains = self._prepared(length)
         attempt = Attempt(self.now, self.states, self.histories)
         action.free(attempt)
-        output = action.respond(attempt, np.broadcast_to(AMPLITUDES, (TERMS, COPIES)))
+        output = action.respond(attempt, np.full(TERMS, AMPLITUDE))
+        parts = (size * gains[node] for node, size in attempt.sizes.items())
+        self._gross = max([self.influence.gross, *parts])
         for node, error in attempt.errors.items():
             if not error <= self._allowed(node, gains[node], attempt.sizes[node]):
                 return False
-        peak = float(np.abs(output[:, 0]).max())
-        if not peak <= MAX_GROWTH * max(self.scale, self.allowance, abs(output[0, 0])):
+        peak = float(np.abs(output).max())
+        if not peak <= MAX_GROWTH * max(self.scale, GROSS_ROUNDING * self._gross, abs(output[0])):
             return False
         self._starts.append(self.time)
         self._widths.append(length / self.per_unit)
@@ -151,7 +159,7 @@ class Simulation:
         for node, history in self.histories.items():
             signal = attempt.delayed[node]
             # A jump that no cell could take in; the output may not have grown with it yet.
-            least_jump = 4 * self._allowed(node, gains[node], float(np.abs(signal[:, 0]).max()))
+            least_jump = 4 * self._allowed(node, gains[node], float(np.abs(signal).max()))
             history.append(length, signal, least_jump)
             history.forget(self.now)
         return True
