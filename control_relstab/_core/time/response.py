@@ -9,7 +9,7 @@ from ..numerics.arrays import quiet
 from .checks import misfit, spoilt_from
 from .network import network
 from .polynomials import TERMS, Piecewise
-from .steps import LARGEST, TOLERANCE, Simulation
+from .steps import TOLERANCE, Simulation
 
 # The simulation runs this far past the span, relatively, to hold a jump at its very end.
 OVERRUN = 1e-9
@@ -49,8 +49,6 @@ def _cells_needed(simulation: Simulation, span: float) -> float:
     if later < earlier:
         lifetime = np.log(later / TOLERANCE) / np.log(earlier / later) * activity.size / 2
         remaining = min(remaining, lifetime)
-    elif later > earlier:  # it ends when it overflows
-        remaining = min(remaining, np.log(LARGEST) / np.log(later / earlier) * activity.size / 2)
     return float(simulation.count + remaining)
 
 
