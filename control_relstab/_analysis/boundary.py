@@ -1,6 +1,5 @@
 """The paper's functions H and phi along the boundary."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any, cast
 
@@ -10,21 +9,18 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._core.boundary.interface import Branches
+from .._core.boundary.sampling import BoundarySampler
 from .._core.counts.interface import RootCounter, line
-from .._core.counts.search import solve
 from .._core.numerics.arrays import Reals
+from .._core.roots.interface import Equation
 from .._core.roots.one_delay import OneDelayEquation
 from .._models.forms import Model, name_of, to_loop
-from .._plot.boundary import BoundaryCurves, plot_boundary
+from .._plot.boundary import plot_boundary
+from .._wording import counted
 from .cautions import warn_of_model_rounding
-from .report import Report, Reported, counted, shown_rows, with_gap
+from .hidden import hidden_inside
+from .report import Report, Reported, shown_rows, with_gap
 from .stability_data import MOTION
-
-# The plot's frequency range is set by the first few crossings, and shows at most this
-# many more within it.
-FIRST_CROSSINGS = 12
-MAX_SHOWN_CROSSINGS = 40
-SAMPLES = 800
 
 
 @dataclass(frozen=True)
@@ -71,13 +67,16 @@ class BoundaryData(Reported):
     sysname: str
     _branches: Branches = field(repr=False)
     _counter: RootCounter = field(repr=False)
+    _equation: Equation = field(repr=False)
 
     def _curves(self, omega: ArrayLike) -> Reals:
-        """H, phi, and the slope whose sign gives the direction."""
+        """H, phi, and the slope whose sign gives the direction; by branch, if several."""
         omega = _checks.real_array(omega, "omega")
         if not np.isfinite(omega).all():
             raise ValueError("omega holds NaN or infinite values; give frequencies in rad/s")
-        curves = self._branches.curves(np.abs(omega).ravel())[:, 0].reshape(3, *omega.shape)
+        curves = self._branches.curves(np.abs(omega).ravel())
+        branches = curves.shape[1:2] if curves.shape[1] > 1 else ()
+        curves = curves.reshape(3, *branches, *omega.shape)
         curves[1] *= np.sign(omega)
         return curves
 
@@ -94,7 +93,7 @@ class BoundaryData(Reported):
         Returns
         -------
         float or ndarray
-            In the shape of `omega`.
+            In the shape of `omega`; with one such row a branch, if there are several.
 
         Examples
         --------
@@ -116,7 +115,7 @@ class BoundaryData(Reported):
         Returns
         -------
         float or ndarray
-            Continuous phase in radians, in the shape of `omega`.
+            Continuous phase in radians, in the shape that `H` gives.
 
         Examples
         --------
@@ -129,6 +128,9 @@ class BoundaryData(Reported):
     def plot(self, **kwargs: Any) -> ControlPlot:
         """Plot H, phi' and phi, with the feasible intervals and the first crossings.
 
+        Unlike `phi`, the plot includes the phase of G at omega = 0, so that its
+        crossings always lie on odd multiples of pi.
+
         Parameters
         ----------
         **kwargs
@@ -137,47 +139,16 @@ class BoundaryData(Reported):
         Returns
         -------
         control.ControlPlot
-            ``lines[i, 0][0]`` is H, phi' and phi, for i = 0, 1 and 2.
+            ``lines[i, 0]`` starts with H, phi' and phi, for i = 0, 1 and 2: one line
+            a branch.
 
         Examples
         --------
         >>> cplt = rs.boundary_map(ct.tf([2, 1, 3], [1, 2, 3, 4]), -0.1).plot()
         """
-        counter, branches = self._counter, self._branches
-        first = solve(counter, math.inf, FIRST_CROSSINGS).listing
-        table = branches.segments()
-        reach = first.roots.imag.max(initial=0.0) or counter.frequency_scale[0] * 3
-        ends = table[:, :2][table[:, :2] < 3 * reach]
-        top = (1.5 if self.sigma == 0 else 1.08) * max(reach, ends.max(initial=0.0))
-        resonances = branches.frequencies(top)
-        omega = np.union1d(np.linspace(0, top, SAMPLES), resonances[resonances > top / SAMPLES])
-        omega = np.union1d(omega, ends)
-        curves = self._curves(omega)
-        longest = curves[0].max(initial=0.0, where=np.isfinite(curves[0]))
-        shown = (
-            first
-            if self.sigma == 0
-            else solve(counter, float(longest), MAX_SHOWN_CROSSINGS).listing
-        )
-        # On the imaginary axis the same point is crossed again and again.
-        _, which = np.unique(shown.roots.imag, return_index=True)
-        which = np.sort(which[shown.roots.imag[which] <= top])
-        at = shown.roots.imag[which]
-        knots = branches.knots()
-        knots = knots[knots < top]
-        picture = BoundaryCurves(
-            omega=omega,
-            curves=curves,
-            segments=table,
-            knots=knots,
-            at_knots=self._curves(knots),
-            crossings=at,
-            at_crossings=self._curves(at),
-            delays=shown.delays[which],
-            directions=shown.directions[which],
-            level=branches.start_phase()[0] + np.pi,
-        )
-        return plot_boundary(picture, self.sigma, self.sysname, kwargs)
+        hidden = hidden_inside(self._equation, line(self.sigma))
+        sampler = BoundarySampler(self._branches, self._counter, self.sigma)
+        return plot_boundary(sampler, hidden.subject(self.sysname), kwargs)
 
     def _report(self) -> Report:
         count = len(self.segments)
@@ -234,4 +205,4 @@ def boundary_map(sys: Model, sigma: float) -> BoundaryData:
     warn_of_model_rounding(counter.doubts(np.zeros(1)))
     rows = branches.segments().tolist()
     table = tuple(BoundarySegment(lower, upper, *map(int, signs)) for lower, upper, *signs in rows)
-    return BoundaryData(table, sigma, name_of(sys), branches, counter)
+    return BoundaryData(table, sigma, name_of(sys), branches, counter, equation)

@@ -19,14 +19,11 @@ from .._core.roots.interface import Equation
 from .._core.roots.one_delay import OneDelayEquation
 from .._models.forms import Model, name_of, to_loop
 from .._plot.chart import plot_chart
+from .._wording import Goal, capitalized
 from .cautions import warn_if_unfinished, warn_of_model_rounding
 from .hidden import Hidden, as_clause, find_hidden
 from .intervals import DelayInterval, as_objects, in_words
 from .report import ReadOnlyArrays, Report, Reported, shown_rows, with_gap
-
-# With no max_delay, a chart is wide enough for this share of the gains; at the
-# smallest ones the stable delays may run away to infinity.
-SHOWN_SHARE = 0.9
 
 MAX_GAINS = 100_000
 
@@ -70,7 +67,9 @@ class GainDelayData(Reported, ReadOnlyArrays):
     def plot(self, **kwargs: Any) -> ControlPlot:
         """Fill the stable set, with delay across and gain up.
 
-        More gains are solved where an edge bends, so that it is drawn smoothly.
+        More gains are solved where an edge bends, so that it is drawn smoothly. On
+        shared axes every chart is solved over the whole view, and of one loop's
+        layers the darker is the faster.
 
         Parameters
         ----------
@@ -89,30 +88,19 @@ class GainDelayData(Reported, ReadOnlyArrays):
         >>> cplt = rs.gain_delay_map(G, max_delay=3).plot()
         >>> cplt = rs.gain_delay_map(G, sigma=-0.2, max_delay=3).plot(ax=cplt.axes)
         """
-        span = self.max_delay or self._delay_span()
-        gains, stable = self._chart.refined(self.gains, self._stable, span)
-        return plot_chart(
-            gains, stable, span, self.sigma, self._hidden.beside(self.sysname), kwargs
-        )
-
-    def _delay_span(self) -> float:
-        stable, last = self._stable, np.zeros(self.gains.size)
-        np.maximum.at(
-            last, stable.loop_index, np.where(stable.upper < np.inf, stable.upper, stable.lower)
-        )
-        if not last.any():
-            return 10 / self._chart.loop.frequency_scale
-        return 1.1 * float(min(last.max(), 2 * np.quantile(last[last > 0], SHOWN_SHARE)))
+        span = self.max_delay or self._chart.default_span(self.gains, self._stable)
+        return plot_chart(self._chart, self.gains, span, self._hidden.subject(self.sysname), kwargs)
 
     def _report(self) -> Report:
-        some = self.gains[self._stable.loop_index]
-        verdict = f"No interval of delay is stable at any of the {self.gains.size} gains."
+        some, goal = self.gains[self._stable.loop_index], Goal(self.sigma)
+        verdict = f"No interval of delay is {goal.met} at any of the {self.gains.size} gains."
         if some.size:
             verdict = (
-                f"Stable for some delays at {np.unique(self._stable.loop_index).size} of "
+                f"{capitalized(goal.met)} for some delays at "
+                f"{np.unique(self._stable.loop_index).size} of "
                 f"{self.gains.size} gains, between {some.min():.4g} and {some.max():.4g}."
             )
-        notes = [f"Loop {self.sysname}; stable means every root left of Re s = {self.sigma:.6g}."]
+        notes = [f"Loop {self.sysname}; {goal.meaning}."]
         notes += self._hidden.notes
         rows = [
             [
@@ -121,7 +109,8 @@ class GainDelayData(Reported, ReadOnlyArrays):
             ]
             for i in shown_rows(self.gains.size)
         ]
-        return Report(verdict, notes, ["gain", "stable delays"], with_gap(rows, self.gains.size))
+        header = ["gain", "stable delays" if goal.is_stability else f"{goal.met} on"]
+        return Report(verdict, notes, header, with_gap(rows, self.gains.size))
 
 
 def gain_delay_map(
@@ -141,7 +130,7 @@ def gain_delay_map(
     gains : array_like, optional
         Factors k on the loop, of either sign. By default 200 even steps over the
         positive gains that tolerate some delay, or over the negative ones if no
-        positive one does.
+        positive one does. A regenerative chart's gains are those of its lobes.
     sigma : float, optional
         The boundary, 0 or negative.
     max_delay : float, optional

@@ -14,12 +14,16 @@ from .. import _checks
 from .._core.counts.partition import Intervals, common_part
 from .._core.counts.search import stable_windows
 from .._core.numerics.arrays import Mask, Reals
-from .._plot.counts import plot_family
+from .._plot.family import Row, plot_family
+from .._wording import capitalized
 from .cautions import warn_if_unfinished
-from .intervals import DelayInterval, as_objects, in_words, whole_array
+from .intervals import DelayInterval, as_objects, in_words, last_end, whole_array
 from .report import Report, Reported, shown_rows, with_gap
 from .solving import counts_of_all
-from .stability_data import RelativeStabilityData
+from .stability_data import PAST_THE_ANSWER, RelativeStabilityData
+
+# With no max_delay, the delays that suit all models take this share of the longest bar at least.
+LEAST_COMMON_SHARE = 0.15
 
 
 class RelativeStabilityList(Reported, list[RelativeStabilityData]):
@@ -136,21 +140,22 @@ class RelativeStabilityList(Reported, list[RelativeStabilityData]):
         >>> cplt = rs.relative_stability(plants).plot(label=["low gain", "high gain"])
         """
         common, each = self._common()
-        ends = np.concatenate([stable.upper for stable in each])
-        last = ends.max(initial=0.0, where=ends < np.inf)
-        span = self[0].max_delay or 1.2 * last or self[0]._delay_span()
-        names = [result._hidden.beside(result.sysname) for result in self]
-        return plot_family(each, common, span, self[0]._boundary(), names, kwargs)
+        last = max(map(last_end, each))
+        last = min(last, last_end(common) / LEAST_COMMON_SHARE or last)
+        span = self[0].max_delay or PAST_THE_ANSWER * last or self[0]._delay_span()
+        rows = [Row(r._hidden.subject(r.sysname), r._problem.stable_up_to) for r in self]
+        return plot_family(rows, span, self[0]._problem.goal, kwargs)
 
     def _report(self) -> Report:
         if not self:
             return Report("No models.")
         common, asked = self.stable_intervals, self[0].max_delay
+        goal = self[0]._problem.goal
         scope = "" if asked is None else f" up to {asked:.6g}"
-        verdict = f"No interval of delay{scope} is stable for all {len(self)} models."
+        verdict = f"No interval of delay{scope} is {goal.met} for all {len(self)} models."
         if common:
-            verdict = f"All {len(self)} models are stable on {in_words(common)}."
-        notes = [f"Stable means every root left of {self[0]._boundary()}."]
+            verdict = f"All {len(self)} models are {goal.met} on {in_words(common)}."
+        notes = [f"{capitalized(goal.meaning)}."]
         windows = [result._problem.windows for result in self]
         if all(w.endless[0] or np.isinf(w.stable.upper).any() for w in windows) and any(
             w.endless[0] for w in windows

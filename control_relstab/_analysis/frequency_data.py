@@ -1,5 +1,8 @@
 """Exact frequency responses, as python-control's own objects."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import control as ct
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,13 +10,18 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._core.frequency.response import LoopResponse, phase_samples, with_phase_samples
 from .._core.loop.factored import Loop
-from .._core.numerics.arrays import Reals
+from .._core.numerics.arrays import Complexes, Reals
 from .._core.roots.one_delay import OneDelayEquation
-from .._models.forms import Model, for_each
-from .._plot.canvas import as_text
+from .._models.forms import Model, for_each, is_several
+from .._plot.canvas import Subject
+from .._plot.foreign import drawn_as_text, list_drawn_as_text
 from .cautions import warn_of
 from .intervals import whole
 from .margins import hidden_at
+
+# A shared grid may be this much coarser than a model's own, so that it does not grow
+# with the number of models.
+COARSER = 1.5
 
 
 def default_samples() -> int:
@@ -33,22 +41,96 @@ def _check_samples(delay: float, upper: float) -> None:
         )
 
 
-def _frequency_response(
-    loop: Loop, name: str, delay: float, omega: Reals | None
-) -> ct.FrequencyResponseData:
-    response = LoopResponse(loop, 0.0, delay)
-    if omega is None:
-        lower, upper = default_range(response)
-        _check_samples(delay, upper)
-        omega = with_phase_samples(response.grid(lower, upper, default_samples()), delay)
-    values = response.values(1j * omega)
-    return ct.FrequencyResponseData(
-        values, omega, sysname=as_text(name), return_magphase=True, plot_type="bode"
+def frequency_limits(omega_limits: ArrayLike) -> tuple[float, float]:
+    limits = _checks.real_array(omega_limits, "omega_limits")
+    if not (limits.shape == (2,) and 0 < limits[0] < limits[1] < np.inf):
+        raise ValueError(
+            "omega_limits must be two rising, positive frequencies, such as (0.01, 100)"
+        )
+    return float(limits[0]), float(limits[1])
+
+
+def _merged(grids: Sequence[Reals]) -> Reals:
+    """One grid that is everywhere about as fine as the finest of `grids`."""
+    shared = grids[0]
+    for grid in grids[1:]:
+        cell = shared.searchsorted(grid)
+        gap = np.diff(shared, prepend=-np.inf, append=np.inf)[cell]
+        step = np.gradient(grid) if grid.size > 1 else 0.0
+        shared = np.union1d(shared, grid[gap > COARSER * step])
+    return shared
+
+
+def _given_grid(omega: ArrayLike) -> Reals:
+    grid = np.sort(np.atleast_1d(_checks.real_array(omega, "omega")))
+    if grid.ndim > 1 or not grid.size or not np.isfinite(grid).all():
+        raise ValueError("omega must be a flat list of finite frequencies, or None for a default")
+    return grid
+
+
+def _even_grid(lower: float, upper: float, omega_num: int) -> Reals:
+    count = _checks.real_number(omega_num, "omega_num")
+    if not (2 <= count <= _checks.MAX_STEPS and count.is_integer()):
+        raise ValueError(
+            f"omega_num = {count:g} is no number of frequencies; give a whole number from 2 "
+            f"to {_checks.MAX_STEPS:,}"
+        )
+    return np.geomspace(lower, upper, int(count))
+
+
+def shared_frequencies(
+    responses: Sequence[LoopResponse],
+    omega: ArrayLike | None,
+    omega_limits: ArrayLike | None,
+    omega_num: int | None,
+) -> Reals:
+    """The one grid for all `responses`, from the arguments of `delay_frequency_response`."""
+    if omega is not None:
+        if omega_limits is not None or omega_num is not None:
+            raise ValueError(
+                "omega lists every frequency; give either it, or omega_limits and omega_num"
+            )
+        return _given_grid(omega)
+    if omega_limits is None:
+        ends = np.array([default_range(response) for response in responses])
+        lower, upper = float(ends.min()), float(ends.max())
+    else:
+        lower, upper = frequency_limits(omega_limits)
+    if omega_num is not None:
+        return _even_grid(lower, upper, omega_num)
+    delay = max(response.delay for response in responses)
+    if omega_limits is not None and phase_samples(delay, upper) > _checks.MAX_STEPS:
+        raise ValueError(
+            f"the delay {delay:g} turns the phase too often below {upper:g} rad/s to be "
+            "sampled; lower omega_limits, or give omega_num"
+        )
+    _check_samples(delay, upper)
+    grids = [response.grid(lower, upper, default_samples()) for response in responses]
+    # A model leaves out the samples that fall on its poles, and no other may bring them back.
+    even = np.geomspace(lower, upper, default_samples())
+    on_roots = np.concatenate([np.setdiff1d(even, grid) for grid in grids])
+    return with_phase_samples(np.setdiff1d(_merged(grids), on_roots), delay)
+
+
+def frequency_data(response: LoopResponse, omega: Reals, name: str) -> ct.FrequencyResponseData:
+    data = ct.FrequencyResponseData(
+        response.values(1j * omega), omega, sysname=name, return_magphase=True, plot_type="bode"
     )
+    return drawn_as_text(data, Subject(name))
+
+
+def _each(sys: Model, analyse: Any) -> list[Any]:
+    found = for_each(sys, analyse, list)
+    return list(found) if is_several(sys) else [found]
 
 
 def delay_frequency_response(
-    sys: Model, delay: float, omega: ArrayLike | None = None
+    sys: Model,
+    delay: float,
+    omega: ArrayLike | None = None,
+    *,
+    omega_limits: ArrayLike | None = None,
+    omega_num: int | None = None,
 ) -> ct.FrequencyResponseData | ct.FrequencyResponseList:
     """Compute the frequency response of the open loop with its delay.
 
@@ -59,8 +141,13 @@ def delay_frequency_response(
     delay : float
         The dead time h.
     omega : array_like, optional
-        Frequencies in rad/s; they are sorted. The default resolves every
-        resonance, and is fine enough for the delay's phase to be unwrapped.
+        Frequencies in rad/s; they are sorted, and two of them are two points, not
+        a range. The default resolves every resonance, and is fine enough for the
+        delay's phase to be unwrapped. A list of models shares one grid.
+    omega_limits : tuple of float, optional
+        The first and the last frequency in rad/s, in place of `omega`.
+    omega_num : int, optional
+        Take exactly this many frequencies, evenly on a logarithmic scale.
 
     Returns
     -------
@@ -78,37 +165,54 @@ def delay_frequency_response(
     array([-2.0708, -2.5708])
     >>> cplt = ct.bode_plot(rs.delay_frequency_response(ct.tf(2, [5, 1]), 1))
     """
-    delay, grid = _checks.delay(delay), None
-    if omega is not None:
-        grid = np.sort(np.atleast_1d(_checks.real_array(omega, "omega")))
-        if grid.ndim > 1 or not grid.size or not np.isfinite(grid).all():
-            raise ValueError(
-                "omega must be a flat list of finite frequencies, or None for a default"
-            )
-    return for_each(
-        sys,
-        lambda loop, name: _frequency_response(loop, name, delay, grid),
-        ct.FrequencyResponseList,
-    )
+    delay = _checks.delay(delay)
+    named = _each(sys, lambda loop, name: (LoopResponse(loop, 0.0, delay), name))
+    grid = shared_frequencies([response for response, _ in named], omega, omega_limits, omega_num)
+    data = [frequency_data(response, grid, name) for response, name in named]
+    return list_drawn_as_text(ct.FrequencyResponseList(data)) if is_several(sys) else data[0]
 
 
-def nyquist_data(response: LoopResponse, count: float, name: str) -> ct.NyquistResponseData:
-    """The Nyquist curve of an open loop whose closed loop has this `count`."""
+def _contour(response: LoopResponse) -> Complexes:
     upper = response.nyquist_reach()
     _check_samples(response.delay, upper)
-    contour = response.nyquist_contour(upper, default_samples())
+    return response.nyquist_contour(upper, default_samples())
+
+
+def _shared_contours(contours: Sequence[Complexes], sigma: float) -> list[Complexes]:
+    """The contours on one grid of frequencies, but for each one's own indentations."""
+    shared = _merged([contour.imag[contour.real == sigma] for contour in contours])
+    result = []
+    for contour in contours:
+        indented = contour.real != sigma
+        beside = np.pad(indented, 1)
+        cell = contour.imag.searchsorted(shared)
+        is_own = np.isin(shared, contour.imag[~indented])
+        clear = is_own | ~(beside[cell] | beside[cell + 1])
+        points = np.append(sigma + 1j * shared[clear], contour[indented])
+        result.append(points[np.argsort(points.imag, kind="stable")])
+    return result
+
+
+def nyquist_data(
+    response: LoopResponse, count: float, subject: Subject, contour: Complexes | None = None
+) -> ct.NyquistResponseData:
+    """The Nyquist curve of an open loop whose closed loop has this `count`."""
+    contour = _contour(response) if contour is None else contour
     encirclements = whole(count - response.enclosed_poles)
-    return ct.NyquistResponseData(
-        encirclements, contour, response.values(contour), 0, sysname=as_text(name)
+    data = ct.NyquistResponseData(
+        encirclements, contour, response.values(contour), 0, sysname=subject.name
     )
+    return drawn_as_text(data, subject)
 
 
-def _nyquist_response(loop: Loop, name: str, delay: float, sigma: float) -> ct.NyquistResponseData:
+def _counted(
+    loop: Loop, name: str, delay: float, sigma: float
+) -> tuple[LoopResponse, float, Subject]:
     equation = OneDelayEquation(loop)
     closed = equation.right_of(sigma, delay)
     warn_of(closed.doubts())
-    hidden_at(equation, sigma, delay, name)
-    return nyquist_data(LoopResponse(loop, sigma, delay), closed.count, name)
+    hidden = hidden_at(equation, sigma, delay, name)
+    return LoopResponse(loop, sigma, delay), closed.count, hidden.subject(name)
 
 
 def delay_nyquist_response(
@@ -117,7 +221,8 @@ def delay_nyquist_response(
     """Compute the Nyquist curve of the loop with its delay.
 
     The contour runs up the line ``Re s = sigma``, and passes to the right of the
-    poles on it, as python-control's does.
+    poles on it, as python-control's does. Away from those poles, a list of models
+    shares one grid of frequencies.
 
     Parameters
     ----------
@@ -146,6 +251,12 @@ def delay_nyquist_response(
     (0, 2)
     """
     delay, sigma = _checks.delay(delay), _checks.boundary(sigma)
-    return for_each(
-        sys, lambda loop, name: _nyquist_response(loop, name, delay, sigma), ct.NyquistResponseList
-    )
+    loops = _each(sys, lambda loop, name: _counted(loop, name, delay, sigma))
+    if not is_several(sys):
+        return nyquist_data(*loops[0])
+    contours = _shared_contours([_contour(response) for response, _, _ in loops], sigma)
+    data = [
+        nyquist_data(response, count, subject, contour)
+        for (response, count, subject), contour in zip(loops, contours, strict=True)
+    ]
+    return list_drawn_as_text(ct.NyquistResponseList(data))

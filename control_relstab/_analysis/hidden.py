@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from .._core.numerics.arrays import Complexes
 from .._core.roots.interface import Equation
+from .._plot.canvas import Subject
 from .._warnings import HiddenModeWarning, warn
 from .report import root_in_words
 
@@ -28,9 +29,9 @@ class Hidden(NamedTuple):
         what = "hidden mode" if len(self.modes) == 1 else f"{len(self.modes)} hidden modes"
         return f"{what} at s = {', '.join(places[:MAX_NAMED])}{more}"
 
-    def beside(self, name: str) -> str:
-        """A model's name, with `label` if there is one."""
-        return f"{name} ({self.label})" if self.modes else name
+    def subject(self, name: str) -> Subject:
+        """What a plot says of the model of this name."""
+        return Subject(name, self.label, self.modes)
 
     @property
     def notes(self) -> list[str]:
@@ -56,6 +57,12 @@ def find_hidden(
     hidden = Hidden(tuple(modes.tolist()), without)
     warn(f"loop {name}: {' '.join(hidden.notes)}", HiddenModeWarning)
     return hidden
+
+
+def hidden_inside(equation: Equation, edge: Complexes) -> Hidden:
+    """The hidden modes on or right of `edge`, for a picture that gives no verdict."""
+    found = equation.hidden_modes_right_of(float(edge.real.min()))
+    return Hidden(tuple(found.inside(edge).tolist()))
 
 
 def as_clause(sentence: str) -> str:

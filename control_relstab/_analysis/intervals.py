@@ -78,6 +78,12 @@ def as_objects(intervals: Intervals) -> tuple[DelayInterval, ...]:
     return tuple(DelayInterval(a, b, whole(n), left, right) for a, b, n, left, right in rows)
 
 
+def last_end(intervals: Intervals) -> float:
+    """The greatest finite end; 0 if there is none."""
+    ends = np.append(intervals.lower, intervals.upper)
+    return float(ends.max(initial=0.0, where=ends < np.inf))
+
+
 def in_words(intervals: Sequence[DelayInterval], most: int = 4) -> str:
     """The intervals as a phrase of bounded length."""
     if len(intervals) > most:

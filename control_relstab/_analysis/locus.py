@@ -12,16 +12,17 @@ from .._core.counts.interface import line
 from .._core.counts.partition import Partition
 from .._core.counts.search import solve
 from .._core.numerics.arrays import Complexes, Reals
-from .._core.roots.abscissa import abscissae, find_line
+from .._core.roots.abscissa import abscissae, find_line, line_left_of
 from .._core.roots.interface import Equation
 from .._core.roots.locus import follow
 from .._core.roots.one_delay import OneDelayEquation
 from .._models.forms import Model, for_each
 from .._plot.locus import Locus, plot_loci
+from .._wording import counted
 from .cautions import warn_of_model_rounding
 from .hidden import Hidden
 from .poles import DEFAULT_CHAIN_GAP, check_root_count
-from .report import ReadOnlyArrays, Report, Reported, counted
+from .report import ReadOnlyArrays, Report, Reported
 from .solving import Problem
 from .stable_delays import hidden_over_delays
 
@@ -109,7 +110,14 @@ class DelayLocusList(list[DelayLocusData]):
         """Plot them together; see `DelayLocusData.plot`."""
         return plot_loci(
             [
-                Locus(d.delays, d.loci, d.boundary, d._crossings, d._hidden.beside(d.sysname))
+                Locus(
+                    d.delays,
+                    d.loci,
+                    d.sigma,
+                    d.boundary,
+                    d._crossings,
+                    d._hidden.subject(d.sysname),
+                )
                 for d in self
             ],
             kwargs,
@@ -125,8 +133,7 @@ def _default_sigma(equation: Equation, max_delay: float, boundary: float) -> flo
         sigma = max(start, line_for(*CROWD))
     if sigma < boundary:
         return sigma
-    room = boundary - equation.asymptote(max_delay)
-    return boundary - min(0.1 / (max_delay + 1 / equation.frequency_scale), max(room / 2, 0.0))
+    return line_left_of(equation, max_delay, boundary, CROWD[1])
 
 
 def _locus_map(

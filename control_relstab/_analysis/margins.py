@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -12,17 +13,18 @@ from .._core.frequency.shortcut import classical_delay_margin
 from .._core.roots.interface import Equation
 from .._core.roots.one_delay import OneDelayEquation
 from .._models.forms import Model, name_of, to_loop
+from .._wording import NOT_STABLE, Goal, capitalized, counted
 from .cautions import warn_of
 from .hidden import Hidden, find_hidden
 from .intervals import whole
-from .report import Report, Reported, counted
+from .report import Report, Reported
 
 
 @dataclass(frozen=True, repr=False)
 class MarginData(Reported):
     """The margins of a loop at one delay; made by `delay_stability_margins`.
 
-    Every margin and frequency is None if the loop is not stable. A frequency is
+    Every margin and frequency is None unless `stable` is True. A frequency is
     that of the root which lies on the boundary at the limit: NaN where there is
     no limit, and infinite where a bi-proper loop's root chain arrives.
 
@@ -32,6 +34,8 @@ class MarginData(Reported):
         Whether every root lies left of `sigma`.
     count : int or float
         The roots on or right of `sigma`.
+    delay_margin : float or None
+        The delay that can be added; infinite if there is no limit.
     delay_range : tuple of float or None
         The delays around `delay` that stay stable; from 0 if less never hurts.
     gain_range : tuple of float or None
@@ -51,7 +55,7 @@ class MarginData(Reported):
     --------
     >>> print(rs.delay_stability_margins(ct.tf(1, [1, -1], name="P"), 0.5, sigma=0))
     Not stable at the delay 0.5: 1 root lies on or right of Re s = 0.
-    Loop P; an unstable loop has no margins.
+    Loop P; a loop that is not stable has no margins.
     """
 
     stable: bool
@@ -66,45 +70,61 @@ class MarginData(Reported):
     gain_frequencies: tuple[float, float] | None = None
     phase_frequency: float | None = None
     _hidden: Hidden = field(default=Hidden(), kw_only=True)
+    _equation: Equation | None = field(default=None, kw_only=True, compare=False)
+
+    @property
+    def delay_margin(self) -> float | None:
+        """The delay that can be added before a root reaches the boundary."""
+        return None if self.delay_range is None else self.delay_range[1] - self.delay
+
+    @cached_property
+    def _unstable_roots(self) -> int | float:
+        """The roots on or right of the imaginary axis, which tell too slow from not stable."""
+        if self.stable or self.sigma == 0 or self._equation is None:
+            return self.count
+        return _count(self._equation.counter(line(0.0)), self.delay)
+
+    def _report_of_failure(self) -> Report:
+        goal = Goal(self.sigma)
+        words, count, boundary = goal.missed, self.count, goal.boundary
+        if self._unstable_roots:
+            words, count, boundary = NOT_STABLE, self._unstable_roots, Goal(0.0).boundary
+        roots = f"{counted(count, 'root')} {'lies' if count == 1 else 'lie'}"
+        for_sigma = f" for {goal.boundary}" if self.sigma else ""
+        return Report(
+            f"{capitalized(words)} at the delay {self.delay:.6g}: {roots} on or right of "
+            f"{boundary}.",
+            [
+                f"Loop {self.sysname}; a loop that is {words} has no margins{for_sigma}.",
+                *self._hidden.notes,
+            ],
+        )
 
     def _report(self) -> Report:
-        boundary = f"Re s = {self.sigma:.6g}"
-        if not (
-            self.delay_range
-            and self.gain_range
-            and self.delay_frequencies
-            and self.gain_frequencies
-        ):
-            roots = {1: "1 root lies", math.inf: "infinitely many roots lie"}.get(
-                self.count, f"{self.count} roots lie"
-            )
-            fault = "a loop that misses its decay rate" if self.sigma else "an unstable loop"
-            return Report(
-                f"Not stable at the delay {self.delay:.6g}: {roots} on or right of {boundary}.",
-                [f"Loop {self.sysname}; {fault} has no margins.", *self._hidden.notes],
-            )
-        limits = zip(
-            [
-                "least delay",
-                "greatest delay",
-                "least gain factor",
-                "greatest gain factor",
-                "phase margin [deg]",
-            ],
-            [*self.delay_range, *self.gain_range, self.phase_margin],
-            [*self.delay_frequencies, *self.gain_frequencies, self.phase_frequency],
-            strict=True,
-        )
-        rows = [
-            [name, f"{value:.4g}", f"{omega:.4g}".replace("nan", "-")]
-            for name, value, omega in limits
+        delays, gains = self.delay_range, self.gain_range
+        if not (delays and gains and self.delay_frequencies and self.gain_frequencies):
+            return self._report_of_failure()
+        limits = [
+            ("delay margin", f"{self.delay_margin:.4g}", self.delay_frequencies[1]),
+            ("greatest delay", f"{delays[1]:.4g}", self.delay_frequencies[1]),
+            ("least delay", f"{delays[0]:.4g}", self.delay_frequencies[0]),
+            ("upper gain margin", _with_decibels(gains[1]), self.gain_frequencies[1]),
+            ("lower gain margin", _with_decibels(gains[0]), self.gain_frequencies[0]),
+            ("phase margin [deg]", f"{self.phase_margin:.4g}", self.phase_frequency),
         ]
+        rows = [[name, value, f"{omega:.4g}".replace("nan", "-")] for name, value, omega in limits]
+        goal = Goal(self.sigma)
         return Report(
-            f"Stable at the delay {self.delay:.6g}.",
-            [f"Loop {self.sysname}; stable means every root left of {boundary}."],
+            f"{capitalized(goal.met)} at the delay {self.delay:.6g}.",
+            [f"Loop {self.sysname}; {goal.meaning}."],
             ["limit", "value", "at [rad/s]"],
             rows,
         )
+
+
+def _with_decibels(gain: float) -> str:
+    decibels = f" ({20 * math.log10(gain):.4g} dB)" if 0 < gain < math.inf else ""
+    return f"{gain:.4g}{decibels}"
 
 
 def _count(counter: RootCounter, delay: float) -> int | float:
@@ -122,7 +142,7 @@ def hidden_at(equation: Equation, sigma: float, delay: float, name: str) -> Hidd
     def verdict(rest: Equation) -> str:
         counter = rest.counter(line(sigma))
         if count := _count(counter, delay):
-            roots = "infinitely many roots" if count == math.inf else counted(count, "root")
+            roots = counted(count, "root")
             return f"still {roots} on or right of Re s = {sigma:.6g} at the delay {delay:.6g}"
         margin = _delay_limit(counter, delay) - delay
         return (
@@ -138,8 +158,9 @@ def margins(response: LoopResponse, counter: RootCounter, name: str) -> MarginDa
     sigma, delay = response.sigma, response.delay
     if count := _count(counter, delay):
         warn_of(counter.doubts(np.array([delay])))
-        hidden = hidden_at(OneDelayEquation(response.loop), sigma, delay, name)
-        return MarginData(False, count, delay, sigma, name, _hidden=hidden)
+        equation = OneDelayEquation(response.loop)
+        hidden = hidden_at(equation, sigma, delay, name)
+        return MarginData(False, count, delay, sigma, name, _hidden=hidden, _equation=equation)
     (least, most), (lower, upper, phase) = counter.neighbours(delay), response.limits()
     warn_of(counter.doubts(np.array([most[0]])))
     return MarginData(
@@ -175,7 +196,7 @@ def delay_stability_margins(sys: Model, delay: float, *, sigma: float = 0.0) -> 
     Returns
     -------
     MarginData
-        The ranges of delay and gain, and the phase margin.
+        The delay margin, the ranges of delay and gain, and the phase margin.
 
     Examples
     --------
@@ -204,8 +225,8 @@ def delay_margin(sys: Model, *, sigma: float = 0.0, delay: float = 0.0) -> float
     Returns
     -------
     float
-        The added delay at which a root first reaches the boundary; 0 if the loop
-        is not stable at `delay`, and infinite if there is no limit.
+        The added delay at which a root first reaches the boundary; 0 if one is on
+        or right of it at `delay`, and infinite if there is no limit.
 
     Examples
     --------

@@ -15,12 +15,14 @@ from .._core.roots.abscissa import abscissae, find_line
 from .._core.roots.fastest import fastest
 from .._core.roots.interface import Equation
 from .._core.roots.one_delay import OneDelayEquation
-from .._models.forms import Model, for_each, name_of, to_loop
+from .._models.forms import Model, is_several, name_of, to_loop
 from .._plot.plane import PoleSet, plot_poles
+from .._wording import NOT_STABLE, capitalized, counted
 from .cautions import warn_of
+from .delay_lists import at_each_delay
 from .hidden import Hidden, find_hidden
 from .margins import hidden_at
-from .report import ReadOnlyArrays, Report, Reported, counted, root_in_words, shown_rows, with_gap
+from .report import ReadOnlyArrays, Report, Reported, root_in_words, shown_rows, with_gap
 
 # How many roots make the default "dominant dozen".
 DOZEN = (10, 16)
@@ -86,7 +88,7 @@ class DelayPoleData(Reported, ReadOnlyArrays):
             chain = f"chain of infinitely many roots tends to Re s = {self._asymptote:.4g}."
             notes.append(f"A {chain}")
             if self._asymptote >= 0:  # the roots listed may be none, and must not reassure
-                verdict, notes = f"Not stable: a {chain}", [verdict, notes[0]]
+                verdict, notes = f"{capitalized(NOT_STABLE)}: a {chain}", [verdict, notes[0]]
         notes += self._hidden.notes
         rows = [
             [root_in_words(s), f"{-s.real / abs(s):.3f}" if s else "-", f"{abs(s):.4g}"]
@@ -96,7 +98,7 @@ class DelayPoleData(Reported, ReadOnlyArrays):
 
 
 class DelayPoleList(list[DelayPoleData]):
-    """The roots of several models."""
+    """The roots of several models, or at several delays."""
 
     def plot(self, **kwargs: Any) -> ControlPlot:
         """Plot them together; see `DelayPoleData.plot`."""
@@ -107,7 +109,7 @@ class DelayPoleList(list[DelayPoleData]):
                     d.delay,
                     d.sigma,
                     d._asymptote,
-                    d._hidden.beside(d.sysname),
+                    d._hidden.subject(d.sysname),
                     d._sigma_given,
                 )
                 for d in self
@@ -146,13 +148,17 @@ def _pole_map(equation: Equation, name: str, delay: float, sigma: float | None) 
 
 
 @overload
-def delay_pole_map(sys: list[Any], delay: float, *, sigma: float | None = ...) -> DelayPoleList: ...
+def delay_pole_map(
+    sys: list[Any], delay: ArrayLike, *, sigma: float | None = ...
+) -> DelayPoleList: ...
 @overload
 def delay_pole_map(sys: Model, delay: float, *, sigma: float | None = ...) -> DelayPoleData: ...
+@overload
+def delay_pole_map(sys: Model, delay: ArrayLike, *, sigma: float | None = ...) -> DelayPoleList: ...
 def delay_pole_map(
-    sys: Any, delay: float, *, sigma: float | None = None
+    sys: Any, delay: ArrayLike, *, sigma: float | None = None
 ) -> DelayPoleData | DelayPoleList:
-    """Find every closed-loop root right of a line, at one delay.
+    """Find every closed-loop root right of a line, at a given delay.
 
     The roots found are checked against the exact count, so none is lost or doubled.
 
@@ -160,8 +166,8 @@ def delay_pole_map(
     ----------
     sys : model or list of models
         The loop without its delay; see `relative_stability`.
-    delay : float
-        The dead time.
+    delay : float or sequence of float
+        The dead time. There is one result for each model at each delay.
     sigma : float, optional
         The line; any real number. By default it is chosen to leave about a dozen
         roots, or fewer if it must stay right of a bi-proper loop's root chain.
@@ -169,7 +175,7 @@ def delay_pole_map(
     Returns
     -------
     DelayPoleData
-        For a list of models, a list of them with a ``plot`` method.
+        For several models or delays, a list of them with a ``plot`` method.
 
     Raises
     ------
@@ -185,12 +191,11 @@ def delay_pole_map(
     >>> len(poles), poles[:2].round(4)
     (10, array([0.0254+1.4184j, 0.0254-1.4184j]))
     """
-    delay = _checks.delay(delay)
     cut = None if sigma is None else _checks.abscissa(sigma)
-    maps: DelayPoleData | DelayPoleList = for_each(
-        sys, lambda loop, name: _pole_map(OneDelayEquation(loop), name, delay, cut), DelayPoleList
+    maps = at_each_delay(
+        sys, delay, lambda loop, name, h: _pole_map(OneDelayEquation(loop), name, h, cut)
     )
-    return maps
+    return DelayPoleList(maps) if is_several(sys) or np.ndim(delay) else maps[0]
 
 
 def _warn_if_doubtful(equation: Equation, delay: float, abscissa: float) -> None:

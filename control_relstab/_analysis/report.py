@@ -73,10 +73,6 @@ def with_gap(rows: list[list[str]], count: int) -> list[list[str]]:
     return [*rows[:-2], gap, *rows[-2:]]
 
 
-def counted(count: float, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def root_in_words(root: complex) -> str:
     """A real root or a conjugate pair."""
     real = f"{root.real + 0.0:.4g}"

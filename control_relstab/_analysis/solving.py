@@ -7,11 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from .._core.counts.interface import RootCounter
+from .._core.counts.interface import RootCounter, line
+from .._core.counts.partition import Intervals, common_part
 from .._core.counts.search import Solution, Windows, solve, stable_windows
 from .._core.numerics.arrays import Complexes, Indices, Reals
 from .._core.roots.interface import Equation, counters
 from .._warnings import HorizonWarning, warn
+from .._wording import Goal
 from .cautions import warn_if_unfinished, warn_of
 
 
@@ -43,6 +45,35 @@ class Problem:
             return self.solution.windows
         windows, index = self._batch
         return windows.of_loop(index)
+
+    @property
+    def goal(self) -> Goal:
+        return Goal.of(self.edge)
+
+    @cached_property
+    def on_axis(self) -> "Problem":
+        """The same question about the imaginary axis, which tells too slow from not stable."""
+        return self if self.goal.is_stability else replace(self, edge=line(0.0), _batch=None)
+
+    def stable_up_to(self, end: float) -> Intervals:
+        """The intervals with count 0 up to a finite delay, which may lie past `max_delay`."""
+        known = self.windows.known[0] >= end and not self.windows.endless[0]
+        stable = (self.windows if known else stable_windows(self.counter, end)).stable
+        return stable._replace(upper=np.minimum(stable.upper, end)).select(stable.lower < end)
+
+
+def left_over(whole: Intervals, part: Intervals) -> Intervals:
+    """The intervals of positive length that are in `whole` but not in `part`."""
+    zeros = np.zeros(part.lower.size + 1)
+    gaps = Intervals(
+        zeros.astype(int),
+        np.append(0.0, part.upper),
+        np.append(part.lower, np.inf),
+        zeros,
+        np.append(True, ~part.includes_upper),
+        np.append(~part.includes_lower, False),
+    )
+    return common_part([whole, gaps.select(gaps.lower < gaps.upper)])
 
 
 def _warn_if_cut_short(problem: Problem) -> None:

@@ -1,7 +1,7 @@
 """The stable delay intervals of one loop."""
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
@@ -10,18 +10,36 @@ from control import ControlPlot
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._core.counts.partition import Partition
+from .._core.counts.partition import Intervals, Partition, joined
 from .._core.numerics.arrays import Complexes, Indices, Mask, Reals
-from .._plot.counts import plot_counts
+from .._plot.counts import Counts, plot_counts
+from .._wording import NOT_STABLE, capitalized
 from .hidden import Hidden
-from .intervals import DelayInterval, as_objects, in_words, whole, whole_array
+from .intervals import DelayInterval, as_objects, in_words, last_end, whole, whole_array
 from .report import Report, Reported, read_only, root_in_words, shown_rows, with_gap
-from .solving import Problem
+from .solving import Problem, left_over
 
 if TYPE_CHECKING:
     import pandas
 
 MOTION = {1: "enters", -1: "leaves", 0: "touches"}
+
+# With no max_delay, a plot runs to this many times the last delay that matters.
+PAST_THE_ANSWER = 1.5
+
+# Where the crossings are too many to list, the count is drawn from this many samples.
+COUNT_SAMPLES = 200
+
+
+def _scope(known: float) -> str:
+    return "" if known == math.inf else f" up to {known:.6g}"
+
+
+def _touches(problem: Problem) -> str:
+    """The repeating delays at which a root touches the boundary."""
+    _, first, period = problem.counter.repeating_touches()
+    sequences = (f"{a:.4g} + {b:.4g} k" for a, b in zip(first, period, strict=True))
+    return f"{' and '.join(sequences)}, k = 0, 1, 2, ..."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +48,9 @@ class RelativeStabilityData(Reported):
 
     Made by `relative_stability` and `d_stability`. The count at a delay is the
     number of closed-loop roots on or right of the boundary, with multiplicity;
-    the loop is stable where it is 0.
+    `is_stable` and `stable_intervals` tell where it is 0. For a boundary left of the
+    imaginary axis, printouts and plots call that "stable and fast enough", and tell
+    "stable but too slow" from "not stable".
 
     Attributes
     ----------
@@ -169,16 +189,28 @@ class RelativeStabilityData(Reported):
         --------
         >>> cplt = rs.relative_stability(ct.tf(1, [1, 1, 2, 1]), max_delay=20).plot()
         """
-        windows, listing = self._problem.windows, self._listing
-        touches = listing.delays[listing.directions == 0]
-        return plot_counts(
-            listing.intervals,
-            listing.stable if windows.endless[0] else windows.stable,
-            (touches, self.count(touches)),
-            self._delay_span(),
-            self._boundary(),
-            self._hidden.beside(self.sysname),
-            kwargs,
+        subject = self._hidden.subject(self.sysname)
+        return plot_counts(self._counts, self._delay_span(), self._problem.goal, subject, kwargs)
+
+    def _counts(self, span: float) -> Counts:
+        """What the plot shows up to any delay, so that it never stops short of the view."""
+        problem = self._problem
+        if span > self.horizon:
+            problem = replace(problem, max_delay=span, _batch=None)
+        _, listing, horizon = problem.solution
+        intervals = listing.intervals
+        if horizon < span:
+            cuts = np.linspace(horizon, span, COUNT_SAMPLES + 1)
+            counts, ends = self._problem.counter.count(cuts[None, 1:])[0], cuts[1:] < 0
+            sampled = Intervals(ends.astype(int), cuts[:-1], cuts[1:], counts, ends, ~ends)
+            intervals = joined([intervals, sampled])
+        touches = listing.delays[(listing.directions == 0) & (listing.delays <= span)]
+        met = problem.stable_up_to(span)
+        return Counts(
+            intervals.select(intervals.lower < span),
+            met,
+            left_over(problem.on_axis.stable_up_to(span), met),
+            np.array([touches, self.count(touches)], float),
         )
 
     def to_pandas(self) -> "pandas.DataFrame":
@@ -205,39 +237,59 @@ class RelativeStabilityData(Reported):
         )
 
     def _delay_span(self) -> float:
-        """A finite range of delay that shows everything listed."""
-        intervals, stable = (self._listing.intervals, self._problem.windows.stable)
-        ends = np.concatenate([intervals.upper, stable.upper])
-        last = float(ends.max(initial=0.0, where=ends < np.inf))
-        if not last:
-            return 10 / self._problem.equation.frequency_scale
-        return last if ends.max() < math.inf else 1.5 * last
-
-    def _boundary(self) -> str:
-        bent = self._problem.edge.size > 1
-        return "the region's edge" if bent else f"Re s = {self.sigma:.6g}"
-
-    def _touches(self) -> str:
-        """The repeating delays at which a root touches the boundary."""
-        _, first, period = self._problem.counter.repeating_touches()
-        return " and ".join(f"{a:.4g} + {b:.4g} k" for a, b in zip(first, period, strict=True))
-
-    def _verdict(self) -> str:
+        """A finite range of delay that shows the stable intervals, or else the first crossings."""
+        if self.max_delay:
+            return self.max_delay
         windows = self._problem.windows
         if windows.endless[0]:
-            return f"Stable for all delays except {self._touches()}, k = 0, 1, 2, ..."
+            return self.horizon
+        last = last_end(windows.stable) or last_end(self._problem.on_axis.windows.stable)
+        last = last or float(self._listing.intervals.lower.max(initial=0.0))
+        return PAST_THE_ANSWER * last or 10 / self._problem.equation.frequency_scale
+
+    def _too_slow(self) -> str:
+        """Where the loop is stable but misses the boundary, to end a sentence; empty if nowhere."""
+        problem = self._problem
+        if problem.goal.is_stability or problem.windows.endless[0]:
+            return ""
+        plain, missed = problem.on_axis.windows, problem.goal.missed
+        if plain.endless[0]:
+            others = "the other" if self.stable_intervals else "all"
+            return f"{missed} for {others} delays except {_touches(problem.on_axis)}"
+        known = float(min(plain.known[0], problem.windows.known[0]))
+        slow = left_over(plain.stable, problem.windows.stable)
+        if intervals := as_objects(slow.select(slow.upper <= known)):
+            cut_short = known < problem.windows.known[0]
+            scope = f", of the delays{_scope(known)}" if cut_short else ""
+            return f"{missed} on {in_words(intervals)}{scope}."
+        if not self.is_stable(0) and problem.on_axis.counter.count(np.zeros((1, 1)))[0, 0] == 0:
+            return f"{missed} with no delay."
+        return ""
+
+    def _is_ever_met(self) -> bool:
+        return bool(self.stable_intervals) or self.is_stable(0)
+
+    def _verdict(self) -> str:
+        windows, met = self._problem.windows, self._problem.goal.met
+        if windows.endless[0]:
+            return f"{capitalized(met)} for all delays except {_touches(self._problem)}"
         end = float(windows.known[0])
-        scope = "" if end == math.inf else f" up to {end:.6g}"
+        scope = _scope(end)
         if self.stable_intervals:
-            which = f"Of the delays{scope}, stable" if scope else "Stable"
+            which = f"Of the delays{scope}, {met}" if scope else capitalized(met)
             return f"{which} on {in_words(self.stable_intervals)}."
         if self.is_stable(0):
-            return "Stable with no delay" + ("." if end == 0 else ", but for no positive delay.")
-        return f"Not stable for any delay{scope}."
+            rest = "." if end == 0 else ", but for no positive delay."
+            return f"{capitalized(met)} with no delay{rest}"
+        if slow := self._too_slow():
+            return f"Never {self._problem.goal.quality}{scope}: {slow}"
+        return f"{capitalized(NOT_STABLE)} for any delay{scope}."
 
     def _notes(self) -> list[str]:
         limit = self._problem.counter.chain_delay[0]
-        notes = [f"Loop {self.sysname}; stable means every root left of {self._boundary()}."]
+        notes = [f"Loop {self.sysname}; {self._problem.goal.meaning}."]
+        if self._is_ever_met() and (slow := self._too_slow()):
+            notes.append(capitalized(slow))
         notes += self._hidden.notes
         if self._problem.equation.ill_posed:
             notes.append("G(inf) = -1: without delay the loop is ill-posed.")

@@ -1,6 +1,6 @@
 """The Bode plot of delayed loops, alone or on one of python-control's."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import control as ct
@@ -9,8 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, MultipleLocator, NullLocator
 
 from .._core.numerics.arrays import TURN, Reals, quiet
-from .canvas import GUIDE, LINE_STYLES, Canvas, canvas, given_axes, titled
-from .marks import CROSSOVER, GAIN_LIMIT, MARGIN_BAR, Marks, along, legend_entries
+from .canvas import Canvas, canvas
+from .marks import CROSSOVER, GAIN_LIMIT, MARGIN_BAR, Marks, finish, hollow, legend_entries
+from .style import LINE_STYLES
+from .view import bring_into_view
 
 # The delay's phase falls without end, so the view stops this far below the last mark.
 PHASE_BELOW_MARKS = 0.75 * np.pi
@@ -18,6 +20,21 @@ PHASE_BELOW_MARKS = 0.75 * np.pi
 # Beside a pole or zero on the line the magnitude is unbounded, so the view stops this
 # factor beyond what the rest of the curve reaches.
 MAX_PEAK = 1e3
+
+# The range of frequency reaches this factor beyond a mark that would be outside it.
+BEYOND_MARKS = 3
+
+# At this many times |sigma|, the phase along the line is close to that on the axis.
+CLEAR_OF_SIGMA = 5
+
+
+class BodeCurve(NamedTuple):
+    """A curve's marks, its default range of frequency, and the function that gives rows of
+    frequency, magnitude and phase `between` any two frequencies."""
+
+    marks: Marks
+    default_range: tuple[float, float]
+    between: Callable[[float, float], Reals]
 
 
 class Units(NamedTuple):
@@ -48,31 +65,72 @@ def _units_of(magnitude: Axes, phase: Axes) -> dict[str, bool]:
     return units
 
 
-def frequency_window(
-    ax: Any, dB: bool | None, Hz: bool | None, deg: bool | None, limits: Reals | None
-) -> tuple[Units, tuple[float, float] | None]:
-    """The units to draw in, and the range in rad/s if `limits` or a plot in `ax` sets one."""
+def _units(c: Canvas, given: Mapping[str, bool | None]) -> Units:
+    """The user's units, or those of the earlier plot, or else python-control's defaults."""
     units = {unit: ct.config.defaults[f"freqplot.{unit}"] for unit in Units._fields}
-    axes = [] if ax is None else given_axes(ax, 2)
-    if any(a.has_data() for a in axes):
-        units |= _units_of(*axes)
-        if limits is None and axes[1].get_xscale() == "log":
-            limits = np.array(axes[1].dataLim.intervalx)
-    given = {"dB": dB, "Hz": Hz, "deg": deg}
-    chosen = Units(
-        **{unit: bool(units[unit] if given[unit] is None else given[unit]) for unit in units}
+    units |= {} if c.blank else _units_of(*c.axes)
+    units |= {unit: value for unit, value in given.items() if value is not None}
+    return Units(**{unit: bool(value) for unit, value in units.items()})
+
+
+def _window(
+    c: Canvas, curves: Sequence[BodeCurve], units: Units, limits: tuple[float, float] | None
+) -> tuple[float, float]:
+    """The range in rad/s: `limits`, or else the earlier plot's or the default, and all marks."""
+    per_unit, earlier = TURN if units.Hz else 1.0, c.axes[1].dataLim
+    if limits is not None:
+        return limits[0] * per_unit, limits[1] * per_unit
+    # A logarithmic axis has no place for the frequency 0, which an earlier plot may hold.
+    if not c.blank and earlier.minposx < earlier.x1 < np.inf:
+        ends = np.array([earlier.minposx, earlier.x1]) * per_unit
+    else:
+        ends = np.array([curve.default_range for curve in curves])
+    marked = np.concatenate([[*m.crossovers[0], *m.gain_limits[0]] for m, _, _ in curves])
+    low, high = marked[marked > 0].min(initial=np.inf), marked.max(initial=0.0)
+    return (
+        float(ends.min() if ends.min() <= low else low / BEYOND_MARKS),
+        float(ends.max() if high <= ends.max() else high * BEYOND_MARKS),
     )
-    scale = TURN if chosen.Hz else 1.0
-    return chosen, None if limits is None else (limits[0] * scale, limits[1] * scale)
 
 
-def _branch(c: Canvas, curve: Reals, units: Units) -> float:
-    """The whole turns that start a phase curve beside the one already drawn."""
-    earlier = [line for line in c.axes[1].get_lines() if np.size(line.get_xdata()) > 2]
-    if c.blank or not earlier:
-        return 0.0
-    start = float(np.asarray(earlier[0].get_ydata())[0]) / units.phase(1.0)
-    return float(TURN * np.round((start - curve[2, 0]) / TURN))
+class _Layer:
+    """One curve, which is drawn further when a later one widens the range of frequency."""
+
+    def __init__(
+        self, c: Canvas, curve: BodeCurve, units: Units, window: tuple[float, float], **style: Any
+    ) -> None:
+        self.curve, self.units, self.window = curve, units, window
+        self.points = curve.between(*window)
+        self.shift = 0.0 if c.blank else _turns_to_earlier(c, self)
+        self.lines = [c.plot(row, *xy, **style) for row, xy in enumerate(self._data())]
+        c.remember(self, self.lines[0])
+
+    def _data(self) -> list[tuple[Reals, Reals]]:
+        omega, gain, phase = self.points
+        x, units = self.units.frequency(omega), self.units
+        return [(x, units.magnitude(gain)), (x, units.phase(phase + self.shift))]
+
+    def extend(self, lower: float, upper: float) -> None:
+        window = min(lower, self.window[0]), max(upper, self.window[1])
+        if not np.allclose(window, self.window, atol=0):
+            self.window, self.points = window, self.curve.between(*window)
+            for line, xy in zip(self.lines, self._data(), strict=True):
+                line.set_data(*xy)
+
+
+def _turns_to_earlier(c: Canvas, layer: _Layer) -> float:
+    """The whole turns that put a phase curve beside the first one drawn, but for their delays."""
+    marks, (omega, _, phase) = layer.curve.marks, layer.points
+    for line in c.axes[1].get_lines():
+        x, y = np.array(line.get_xydata(), float).T
+        if (seen := (x > 0) & np.isfinite(y)).sum() > 2:
+            x, y = x[seen] / layer.units.frequency(np.ones(1)), y[seen] / layer.units.phase(1.0)
+            at = np.clip(max(-CLEAR_OF_SIGMA * marks.sigma, x[0]), omega[0], omega[-1])
+            theirs = [one.curve.marks.delay for one in c.layers(_Layer) if line in one.lines]
+            lag = at * (marks.delay - sum(theirs))
+            gap = np.interp(at, x, y) - np.interp(at, omega, phase) - lag
+            return float(TURN * np.round(gap / TURN))
+    return 0.0
 
 
 def _critical_phase(phase: Reals) -> Reals:
@@ -80,34 +138,26 @@ def _critical_phase(phase: Reals) -> Reals:
     return np.asarray(TURN * np.round((phase - np.pi) / TURN) + np.pi)
 
 
-def _draw_marks(
-    c: Canvas, marks: Marks, curve: Reals, shift: float, units: Units, color: Any
-) -> Reals:
-    """Mark the crossovers and margins within the curve's range; return their phases."""
-    top, bottom = c.axes
+def _shown(layer: _Layer, points: Reals) -> Reals:
+    """Those of some points that lie within a curve's range, with the curve's own turns."""
+    omega = layer.points[0]
+    # A logarithmic axis has no zero, so a limit at rest is marked at the curve's start.
+    x = np.where(points[0] == 0, omega[0], points[0])
+    return np.array([x, points[1], points[2] + layer.shift])[:, (x >= omega[0]) & (x <= omega[-1])]
 
-    def shown(points: Reals) -> tuple[Reals, Reals, Reals]:
-        # A logarithmic axis has no zero, so a limit at rest is marked at the curve's start.
-        x = np.where(points[0] == 0, curve[0, 0], points[0])
-        omega, gain, phase = np.vstack([x, points[1:]])[:, (x >= curve[0, 0]) & (x <= curve[0, -1])]
-        return units.frequency(omega), units.magnitude(gain), phase + shift
 
-    phases = []
-    for points, style in (marks.crossovers, CROSSOVER), (marks.gain_limits, GAIN_LIMIT):
-        x, gain, phase = shown(points)
-        top.plot(x, gain, color=color, **style)
-        bottom.plot(x, units.phase(phase), color=color, **style)
-        phases += [phase, _critical_phase(phase)]
-    for x, gain, _ in zip(*shown(marks.gain_limits), strict=True):
-        top.plot([x, x], [gain, units.magnitude(1.0)], color=color, **MARGIN_BAR)
-    for x, _, phase in zip(*shown(marks.binding_crossover), strict=True):
-        bottom.plot(
-            [x, x],
-            units.phase(np.array([phase, _critical_phase(phase)])),
-            color=color,
-            **MARGIN_BAR,
-        )
-    return np.concatenate(phases)
+def _draw_marks(c: Canvas, layer: _Layer, color: Any) -> None:
+    (top, bottom), marks, units = c.axes, layer.curve.marks, layer.units
+    for points, marker in (marks.crossovers, CROSSOVER), (marks.gain_limits, GAIN_LIMIT):
+        omega, gain, phase = _shown(layer, points)
+        top.plot(units.frequency(omega), units.magnitude(gain), **hollow(c, marker, color))
+        bottom.plot(units.frequency(omega), units.phase(phase), **hollow(c, marker, color))
+    for omega, gain, _ in _shown(layer, marks.gain_limits).T:
+        bar = units.magnitude(np.array([gain, 1.0]))
+        top.plot([units.frequency(omega)] * 2, bar, color=color, **MARGIN_BAR)
+    for omega, _, phase in _shown(layer, marks.binding_crossover).T:
+        bar = units.phase(np.array([phase, _critical_phase(phase)]))
+        bottom.plot([units.frequency(omega)] * 2, bar, color=color, **MARGIN_BAR)
 
 
 def _set_phase_view(ax: Axes, lower: float, upper: float, units: Units) -> None:
@@ -128,6 +178,8 @@ def _label_new_plot(c: Canvas, units: Units, gains: Reals) -> None:
     for ax in c.axes:
         ax.set_xscale("log")
         ax.grid(defaults["freqplot.grid"], which="both")
+        if c.palette.is_dark and defaults["freqplot.grid"]:
+            ax.grid(which="both", **c.palette.grid)
     if gains.size:
         low, high = np.clip(
             [gains.min(), gains.max()], *np.quantile(gains, [0.2, 0.8]) * [1 / MAX_PEAK, MAX_PEAK]
@@ -137,51 +189,67 @@ def _label_new_plot(c: Canvas, units: Units, gains: Reals) -> None:
         c.ax.set_ylim(units.magnitude(low / pad), units.magnitude(high * pad))
 
 
+def _frame_marks(c: Canvas, layers: Sequence[_Layer], limited: bool) -> None:
+    """Draw the critical levels, and set a view that holds all marks; an earlier one only grows."""
+    (top, bottom), units = c.axes, layers[0].units
+    omega, gains, marked = np.hstack(
+        [
+            _shown(layer, points)
+            for layer in layers
+            for points in (layer.curve.marks.crossovers, layer.curve.marks.gain_limits)
+        ]
+    )
+    drawn = np.concatenate([layer.points[2] + layer.shift for layer in layers])
+    wanted = np.concatenate([marked, _critical_phase(np.append(marked, drawn[0] - 1e-3))])
+    lowest = max(drawn.min(), wanted.min() - PHASE_BELOW_MARKS)
+    lowest, highest = min(lowest, wanted.min()), max(drawn.max(), wanted.max())
+    pad = 0.05 * (highest - lowest) + 0.05
+    lower, upper = units.phase(np.array([lowest - pad, highest + pad]))
+    if c.blank:
+        curves = np.concatenate([layer.points[1] for layer in layers])
+        _label_new_plot(c, units, curves[(curves > 0) & (curves < np.inf)])
+        _set_phase_view(bottom, lower, upper, units)
+    else:
+        low, high = bottom.get_ylim()
+        if units.phase(wanted.min()) < low or units.phase(wanted.max()) > high:
+            _set_phase_view(bottom, min(low, lower), max(high, upper), units)
+        if not limited:
+            for ax in c.axes:
+                bring_into_view(ax, x=units.frequency(omega))
+    bring_into_view(top, y=units.magnitude(np.append(gains, 1.0)))
+    top.axhline(units.magnitude(1.0), **c.palette.guide)
+    for level in np.unique(_critical_phase(wanted)):
+        bottom.axhline(units.phase(level), **c.palette.guide)
+
+
 def plot_bode(
-    curves: Sequence[Reals],
-    marks: Sequence[Marks],
-    sigma: float,
-    units: Units,
+    curves: Sequence[BodeCurve],
+    given_units: Mapping[str, bool | None],
+    limits: tuple[float, float] | None,
+    display_margins: bool,
     keywords: Mapping[str, Any],
 ) -> ct.ControlPlot:
-    """Draw `curves`, each with rows of frequency, magnitude and phase."""
-    with canvas({"show_legend": True, **keywords}, rows=2) as c:
-        top, bottom = c.axes
-        views = [(ax.get_xlim(), ax.get_ylim()) for ax in c.axes]
-        labels, colors = legend_entries(c, marks), c.colors(len(curves))
-        shifts = [_branch(c, curve, units) for curve in curves]
-        marked, phases = [], []
-        for i, (curve, shift) in enumerate(zip(curves, shifts, strict=True)):
-            style = {
-                "color": colors[i],
-                "linestyle": LINE_STYLES[(i + (not c.blank)) % len(LINE_STYLES)],
-            }
-            x, phase = units.frequency(curve[0]), curve[2] + shift
-            c.plot(0, x, units.magnitude(curve[1]), label=labels[i][0], **style)
-            c.plot(1, x, units.phase(phase), label=labels[i][0], **style)
-            top.plot([], [], color=colors[i], label=labels[i][1], **CROSSOVER)
-            marked.append(_draw_marks(c, marks[i], curve, shift, units, colors[i]))
-            phases.append(phase)
-        drawn = np.concatenate(phases)
-        wanted = np.concatenate([*marked, _critical_phase(np.array([drawn[0] - 1e-3]))])
-        lowest = max(drawn.min(), wanted.min() - PHASE_BELOW_MARKS)
-        lowest, highest = min(lowest, wanted.min()), max(drawn.max(), wanted.max())
-        pad = 0.05 * (highest - lowest) + 0.05
-        view = units.phase(np.array([lowest - pad, highest + pad]))
-        top.axhline(units.magnitude(1.0), **GUIDE)
-        for level in np.unique(_critical_phase(wanted)):
-            bottom.axhline(units.phase(level), **GUIDE)
-        if c.blank:
-            gains = np.concatenate([curve[1] for curve in curves])
-            _label_new_plot(c, units, gains[(gains > 0) & (gains < np.inf)])
-            _set_phase_view(bottom, view[0], view[1], units)
-        else:
-            for ax, (xlim, ylim) in zip(c.axes, views, strict=True):
-                ax.set(xlim=xlim, ylim=ylim)
-            # The view only grows, and only if a mark would otherwise be out of sight.
-            lower, upper = views[1][1]
-            if units.phase(wanted.min()) < lower or units.phase(wanted.max()) > upper:
-                _set_phase_view(bottom, min(lower, view[0]), max(upper, view[1]), units)
-        return c.finish(
-            titled("Bode plot", [m.name for m in marks]) + along(sigma),
+    """Draw `curves`; `limits` is a range of frequency in the plot's own unit."""
+    with canvas(keywords, rows=2) as c:
+        units, marks, earlier = _units(c, given_units), [m for m, _, _ in curves], c.layers(_Layer)
+        window = _window(c, curves, units, limits)
+        if not c.blank:  # new curves must not rescale an earlier plot
+            for ax in c.axes:
+                ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+        styles = zip(
+            legend_entries(c, marks, units.dB),
+            c.colors(len(curves)),
+            c.linestyles(len(curves), LINE_STYLES, start=len(earlier) or int(not c.blank)),
+            strict=True,
         )
+        layers = []
+        for curve, ((label, verdict), color, linestyle) in zip(curves, styles, strict=True):
+            style = {"color": color, "linestyle": linestyle, "label": label}
+            layers.append(_Layer(c, curve, units, window, **style))
+            c.ax.plot([], [], label=verdict, **hollow(c, CROSSOVER * display_margins, color))
+            if display_margins:
+                _draw_marks(c, layers[-1], color)
+        _frame_marks(c, layers, limited=limits is not None)
+        for layer in earlier if limits is None else ():
+            layer.extend(*window)
+        return finish(c, "Bode plot", marks)

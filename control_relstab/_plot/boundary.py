@@ -1,56 +1,45 @@
 """H, phi' and phi along the boundary: the paper's Figures 1 to 4."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from control import ControlPlot
-from matplotlib.axes import Axes
+from matplotlib.artist import Artist
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from .._core.numerics.arrays import TURN, Indices, Mask, Reals
-from .canvas import GUIDE, canvas, titled
-from .crossings import mark_crossings, write_delays
+from .._core.boundary.sampling import BoundarySampler
+from .._core.numerics.arrays import TURN, Reals
+from .._wording import Goal
+from .canvas import Canvas, Subject, canvas
+from .crossings import erase_delays, mark_crossings, write_delays
+from .marks import MARGIN_BAR
+from .style import titled
 
 BOLD = 2.6
 MAX_LEVELS = 40
+LEVELS = "levels"
+
+# Which of H, phi and phi' each of the axes shows, and their names off and on the axis.
+ROWS = (0, 2, 1)
+NAMES = (r"Delay $H(\omega)$", r"$\phi'(\omega)$", r"$\phi(\omega)$ [rad]")
+NAMES_ON_AXIS = (r"$\ln|G(j\omega)|$", r"Slope of $\ln|G|$", "Phase of $G$ [rad]")
+
+# H is zero at the end of a feasible interval to within this share of its usual size.
+H_ROUNDING = 1e-10
+
+# Plots whose ranges of frequency differ by this factor share a logarithmic axis.
+FAR_APART = 10
 
 
-@dataclass(frozen=True)
-class BoundaryCurves:
-    """Frequencies, each set followed by the rows H, phi and phi' at them."""
-
-    omega: Reals
-    curves: Reals
-    segments: Reals
-    knots: Reals
-    at_knots: Reals
-    crossings: Reals
-    at_crossings: Reals
-    delays: Reals
-    directions: Indices
-    level: float
-
-
-def _within(omega: Reals, segments: Reals) -> Mask:
-    return np.asarray(
-        ((omega[:, None] >= segments[:, 0]) & (omega[:, None] <= segments[:, 1])).any(axis=1)
-    )
-
-
-def _set_view(ax: Axes, omega: Reals, values: Reals) -> None:
-    """Show the curve and zero, but not the spikes beside a pole or zero on the line."""
-    finite = np.isfinite(values)
-    even = np.interp(np.linspace(omega[0], omega[-1], 400), omega[finite], values[finite])
+def _extent(values: Reals, even: Reals) -> Reals:
+    """The least and the greatest of a curve, but for spikes that its `even` samples lack."""
+    values, even = values[np.isfinite(values)], even[np.isfinite(even)]
+    if not even.size:
+        return np.empty(0)
     low, high = np.quantile(even, [0.02, 0.98])
     room = 1.5 * (high - low)
-    low, high = (
-        min(max(values[finite].min(), low - room), 0.0),
-        max(min(values[finite].max(), high + room), 0.0),
-    )
-    pad = 0.08 * (high - low) or 1.0
-    ax.set_ylim(low - pad, high + pad)
+    return np.array([max(values.min(), low - room), min(values.max(), high + room)])
 
 
 def _in_pi(angle: float) -> str:
@@ -58,18 +47,19 @@ def _in_pi(angle: float) -> str:
     return {"0": "0", "1": r"$\pi$", "-1": r"$-\pi$"}.get(factor, rf"${factor}\pi$")
 
 
-def _draw_levels(ax: Axes, level: float) -> None:
-    low, high = (np.array(ax.get_ylim()) - level) / TURN
-    levels = level + TURN * np.arange(np.ceil(low), np.floor(high) + 1)
+def _draw_levels(c: Canvas) -> None:
+    """The odd multiples of pi that are in view."""
+    ax = c.axes[2]
+    for earlier in [lines for lines in ax.collections if lines.get_gid() == LEVELS]:
+        earlier.remove()
+    low, high = (np.array(ax.get_ylim()) - np.pi) / TURN
+    levels = np.pi + TURN * np.arange(np.ceil(low), min(np.floor(high), low + MAX_LEVELS + 1) + 1)
     if levels.size <= MAX_LEVELS:
-        ax.hlines(
-            levels,
-            0,
-            1,
-            transform=ax.get_yaxis_transform(),
-            label=r"$G e^{-hs}$ is negative",
-            **GUIDE,
-        )
+        style: dict[str, Any] = c.palette.guide | {
+            "label": r"$G e^{-hs}$ is negative",
+            "gid": LEVELS,
+        }
+        ax.hlines(levels, 0, 1, transform=ax.get_yaxis_transform(), **style)
     if 1 < levels.size <= MAX_LEVELS:
         ax.set_yticks(levels[:: -(1 + levels.size // 7)])
     else:
@@ -79,60 +69,122 @@ def _draw_levels(ax: Axes, level: float) -> None:
     ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _in_pi(y)))
 
 
+def _strokes(curves: Reals, sigma: float) -> Iterator[tuple[int, Reals, dict[str, Any]]]:
+    """The row, the values [branch, omega] and the style of each curve."""
+    delay, phi, slope = curves
+    for row, which in enumerate(ROWS):
+        yield row, curves[which], {"linewidth": 0.9}
+    if sigma:
+        sizes = np.abs(delay[np.isfinite(delay)])
+        feasible = delay >= -H_ROUNDING * (np.median(sizes) if sizes.size else 0.0)
+        bold = {"linewidth": BOLD, "linestyle": "-"}
+        yield 0, np.where(feasible, delay, np.nan), bold | {"label": r"feasible: $H \geq 0$"}
+        for direction, dashes, text in (1, "-", "roots enter"), (-1, (0, (2, 1)), "roots leave"):
+            here, style = slope * direction <= 0, bold | {"linestyle": dashes}
+            yield 1, np.where(here, slope, np.nan), style | {"label": text}
+            yield 2, np.where(here & feasible, phi, np.nan), style
+
+
+class _Layer:
+    """One loop's branches, which are drawn anew when a later plot widens the range."""
+
+    def __init__(self, c: Canvas, sampler: BoundarySampler, name: str) -> None:
+        self.sampler, self.range = sampler, sampler.default_range()
+        (self.color,), (linestyle,) = c.colors(1), c.linestyles(1)
+        (label,) = c.labels([Goal(sampler.sigma).named(name)])
+        self.lines = [
+            c.plot(row, [], [], **{"color": self.color, "linestyle": linestyle} | style)
+            for row, branches, style in _strokes(sampler.curves(np.ones(1)), sampler.sigma)
+            for _ in branches
+        ]
+        self.lines[0].set_label(label)
+        self.marks: list[Artist] = []
+        c.remember(self, self.lines[0])
+
+    def draw(self, c: Canvas, lower: float, upper: float) -> list[Reals]:
+        """Draw within a range of frequency; return, for each row, what its view must hold."""
+        omega = self.sampler.grid(lower, upper)
+        curves = self.sampler.curves(omega)
+        strokes = (y for _, branches, _ in _strokes(curves, self.sampler.sigma) for y in branches)
+        for line, y in zip(self.lines, strokes, strict=True):
+            line.set_data(omega, y)
+        for artist in self.marks:
+            artist.remove()
+        self.crossings = self.sampler.crossings(omega)
+        marked = self._draw_marks(c, upper)
+        even = omega.searchsorted((np.geomspace if lower else np.linspace)(lower, upper, 400)[:-1])
+        return [
+            np.append(_extent(curves[which], curves[which][:, even]), marked[row])
+            for row, which in enumerate(ROWS)
+        ]
+
+    def _draw_marks(self, c: Canvas, upper: float) -> list[Reals]:
+        (omega, values), delays, directions = self.crossings
+        self.marks, marked = [], [np.zeros(1), np.zeros(1), values[1]]
+        for row in (2,) if self.sampler.sigma else range(3):
+            y = values[ROWS[row]]
+            self.marks += mark_crossings(c.axes[row], omega, y, directions, labelled=row == 2)
+            marked[row] = np.append(marked[row], y)
+        if self.sampler.sigma:
+            knots = self.sampler.knots(upper)
+            style: dict[str, Any] = {
+                "color": c.palette.ink,
+                "markersize": 4,
+                "label": r"$H$ or $\phi$ turns",
+            }
+            self.marks += c.ax.plot(knots.omega, knots.values[0], "d", **style)
+        elif omega.size:
+            # On the axis H is no longer in phi, so the delay's lag is drawn by itself.
+            levels = values[1] - omega * delays
+            x, y = omega.repeat(3), np.column_stack([values[1], levels, np.nan * levels]).ravel()
+            label = r"the delay's lag $\omega h$"
+            self.marks += c.axes[2].plot(x, y, color=self.color, label=label, **MARGIN_BAR)
+            marked[2] = np.append(marked[2], levels)
+        return marked
+
+
+def _set_views(c: Canvas, wanted: Sequence[Sequence[Reals]], keep: bool) -> None:
+    """Show what each layer wants in each row; with `keep`, also the earlier view."""
+    for ax, parts in zip(c.axes, zip(*wanted, strict=True), strict=True):
+        values = np.concatenate([*parts, ax.get_ylim() if keep else ()])
+        values = values[np.isfinite(values)]
+        low, high = (values.min(), values.max()) if values.size else (0.0, 0.0)
+        pad = 0.1 * (high - low) if not np.isclose(low, high, atol=0) else abs(low) or 1.0
+        ax.set_ylim(low - pad, high + pad)
+
+
+def _shared_range(layers: Sequence[_Layer]) -> tuple[float, float]:
+    """The range of all layers; logarithmic if one needs that, or if theirs are far apart."""
+    lower, upper = np.array([layer.range for layer in layers]).T
+    if not lower.any() and upper.max() < FAR_APART * upper.min():
+        return 0.0, float(upper.max())
+    return float(np.where(lower > 0, lower, upper / FAR_APART**2).min()), float(upper.max())
+
+
 def plot_boundary(
-    data: BoundaryCurves, sigma: float, name: str, keywords: Mapping[str, Any]
+    sampler: BoundarySampler, subject: Subject, keywords: Mapping[str, Any]
 ) -> ControlPlot:
-    omega, rows = data.omega, (0, 2, 1)
     with canvas(keywords, rows=3, height=1.55) as c:
-        (color,), (label,) = c.colors(1), c.labels([name])
-        for row, curve in enumerate(rows):
-            c.plot(
-                row,
-                omega,
-                data.curves[curve],
-                color=color,
-                linewidth=0.9,
-                label=label if row == 0 else None,
-            )
-            _set_view(c.axes[row], omega, data.curves[curve])
-        if sigma:
-            delay, phi, slope = data.curves
-            feasible = np.where(_within(omega, data.segments), delay, np.nan)
-            c.plot(0, omega, feasible, color=color, linewidth=BOLD, label=r"feasible: $H \geq 0$")
-            c.plot(
-                0,
-                data.knots,
-                data.at_knots[0],
-                "d",
-                color="black",
-                markersize=4,
-                label=r"$H$ or $\phi$ turns",
-            )
-            for direction, linestyle, text in (
-                (1, "-", "roots enter"),
-                (-1, (0, (2, 1)), "roots leave"),
-            ):
-                style = {"color": color, "linewidth": BOLD, "linestyle": linestyle}
-                c.plot(
-                    1, omega, np.where(slope * direction <= 0, slope, np.nan), label=text, **style
-                )
-                here = _within(omega, data.segments[data.segments[:, 4] == direction])
-                c.plot(2, omega, np.where(here, phi, np.nan), **style)
-        for row in (2,) if sigma else range(3):
-            c.lines[row] += mark_crossings(
-                c.axes[row],
-                data.crossings,
-                data.at_crossings[rows[row]],
-                data.directions,
-                labelled=row == 2,
-            )
-        for ax in c.axes[:2]:
-            ax.axhline(0, color="black", linewidth=0.5)
-        c.axes[2].set_xlim(0, omega[-1])
-        if sigma:
-            _draw_levels(c.axes[2], data.level)
-        write_delays(c.axes[2], data.crossings, data.at_crossings[1], data.delays)
-        names = (r"Delay $H(\omega)$", r"$\phi'(\omega)$", r"$\phi(\omega)$ [rad]")
-        on_axis = (r"$\ln|G(j\omega)|$", r"Slope of $\ln|G|$", "Phase [rad]")
-        c.name_axes(r"Frequency $\omega$ [rad/s]", *(names if sigma else on_axis))
-        return c.finish(titled(f"The boundary Re s = {sigma:.4g}", [name]), legend_rows=range(3))
+        own = _Layer(c, sampler, subject.name)
+        layers = c.layers(_Layer)
+        lower, upper = _shared_range(layers)
+        foreign = not c.blank and len(layers) == 1
+        _set_views(c, [layer.draw(c, lower, upper) for layer in layers], keep=foreign)
+        for row, ax in enumerate(c.axes):
+            ax.set(xscale="log" if lower else "linear", xlim=(lower, upper))
+            c.lines[row] += [line for line in ax.get_lines() if line in own.marks]
+        for ax in c.axes[:2] if c.blank else ():
+            ax.axhline(0, color=c.palette.ink, linewidth=0.5)
+        _draw_levels(c)
+        erase_delays(c.axes[2])
+        for layer in layers:
+            (omega, values), delays, _ = layer.crossings
+            order = delays.argsort()
+            write_delays(c.axes[2], omega[order], values[1][order], delays[order])
+        c.name_axes(r"Frequency $\omega$ [rad/s]", *(NAMES if sampler.sigma else NAMES_ON_AXIS))
+        if len({bool(layer.sampler.sigma) for layer in layers}) > 1:
+            for ax, off, on in zip(c.axes, NAMES, NAMES_ON_AXIS, strict=True):
+                ax.set_ylabel(f"{off}\nat σ = 0: {on}")
+        c.name_hidden_modes([subject])
+        title = titled(f"The boundary {Goal(sampler.sigma).boundary}", [subject.name])
+        return c.finish(title, legend_rows=range(3))

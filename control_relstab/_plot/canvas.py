@@ -1,24 +1,39 @@
-"""The keywords, figure handling and style that all plots share with python-control."""
+"""The keywords and the figure handling that all plots share with python-control."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import control as ct
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import is_color_like, to_rgba
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
-# Curves differ in more than colour, so that they survive a grey printer.
-LINE_STYLES = ("-", "--", "-.", ":")
-GUIDE: dict[str, Any] = {"color": "0.35", "linewidth": 0.8, "linestyle": ":"}
-STABLE_FILL: dict[str, Any] = {"facecolor": "tab:green", "alpha": 0.2, "linewidth": 0}
+from .legend import OWN_FIGURE, draw_legend
+from .style import Palette, listed
+from .style import as_text as as_text
 
-ZERO_WIDTH_SPACE = "\u200b"
+# The attribute by which a line leads a later plot to the layer that drew it.
+LAYER = "control_relstab_layer"
+
+# Tells the legend's entries for hidden modes, which are shown even where no others are.
+HIDDEN_MODE = "hidden mode"
+
+L = TypeVar("L")
+
+
+class Subject(NamedTuple):
+    """A model in a picture: its name, and the words for its `hidden` modes, with their places."""
+
+    name: str
+    hidden: str = ""
+    modes: tuple[complex, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -26,31 +41,31 @@ class Options:
     ax: Any = None
     label: Any = None
     color: Any = None
+    linestyle: Any = None
     title: Any = None
     legend_loc: Any = None
     show_legend: bool | None = None
     rcParams: Mapping[str, Any] | None = None
 
 
-def as_text(name: str) -> str:
-    """A name that Matplotlib will neither read as a formula nor hide from a legend."""
-    escaped = name.replace("$", r"\$")
-    return ZERO_WIDTH_SPACE + escaped if name.startswith("_") else escaped
+def _is_linestyle(style: Any) -> bool:
+    try:
+        Line2D([], [], linestyle=style)
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
-def titled(what: str, names: Sequence[str]) -> str:
-    """A default title, in python-control's form."""
-    unique = list(dict.fromkeys(names))
-    subject = ", ".join(map(as_text, unique)) if len(unique) <= 4 else f"{len(unique)} systems"
-    return f"{what} for {subject}"
-
-
-def note(ax: Axes, text: str) -> None:
-    """Say in words what an empty picture means."""
-    box = {"facecolor": "white", "edgecolor": "0.6"}
-    ax.text(
-        0.5, 0.96, text, transform=ax.transAxes, ha="center", va="top", fontsize="small", bbox=box
-    )
+def _one_each(name: str, given: Any, count: int, is_one: Callable[[Any], bool]) -> list[Any]:
+    """A keyword's value for each of `count` curves."""
+    if is_one(given):
+        return [given] * count
+    values = list(given) if np.iterable(given) else []
+    if len(values) != count or not all(map(is_one, values)):
+        raise ValueError(
+            f"{name}={given!r} is not usable; give one Matplotlib {name}, or a list of {count}"
+        )
+    return values
 
 
 class Canvas:
@@ -63,15 +78,24 @@ class Canvas:
             _new_axes(rows, figsize_scale) if self.fresh else given_axes(options.ax, rows)
         )
         self.ax = self.axes[0]
+        self.palette = Palette.of(self.ax)
         # Blank axes from the user are labelled; those that hold a plot are left alone.
         self.blank = not any(ax.has_data() for ax in self.axes)
         self.lines: list[list[Line2D]] = [[] for _ in self.axes]
 
     def labels(self, defaults: Sequence[str]) -> list[str]:
-        """One label a curve: the user's, which may be formulas, or `defaults` as text."""
+        """One label a curve: the user's, which may be formulas, or `defaults` as text.
+
+        Models of one name are numbered, or the legend would show only one of them.
+        """
         label = self.options.label
         if label is None:
-            return [as_text(name) for name in defaults]
+            taken, labels = set(self.ax.get_legend_handles_labels()[1]), []
+            for name in map(as_text, defaults):
+                numbered = (f"{name} ({n})" if n > 1 else name for n in range(1, len(taken) + 2))
+                labels.append(next(text for text in numbered if text not in taken))
+                taken.add(labels[-1])
+            return labels
         labels = [label] * len(defaults) if isinstance(label, str) else list(np.ravel(label))
         if len(labels) != len(defaults):
             raise ValueError(
@@ -82,24 +106,35 @@ class Canvas:
 
     def colors(self, count: int) -> list[Any]:
         """One colour a curve: the user's, or those of the cycle that are not yet in use."""
-        color = self.options.color
-        if color is not None:
-            colors = [color] * count if is_color_like(color) else list(color)
-            if len(colors) != count or not all(map(is_color_like, colors)):
-                raise ValueError(
-                    f"color={color!r} is not usable; give one Matplotlib colour, or a list "
-                    f"of {count}"
-                )
-            return colors
-        cycle = plt.rcParams["axes.prop_cycle"].by_key().get("color", ["k"])
+        if self.options.color is not None:
+            colors = _one_each("color", self.options.color, count, is_color_like)
+            # python-control takes an array for one colour a point.
+            return [color if isinstance(color, str) else to_rgba(color) for color in colors]
+        cycle = plt.rcParams["axes.prop_cycle"].by_key().get("color", [])
+        cycle = list(filter(self.palette.shows, cycle)) or [self.palette.ink]
         used = {to_rgba(line.get_color()) for line in self.ax.get_lines()}
-        cycle = sorted(cycle, key=lambda c: to_rgba(c) in used)
+        cycle.sort(key=lambda color: to_rgba(color) in used)
         return [cycle[i % len(cycle)] for i in range(count)]
+
+    def linestyles(self, count: int, cycle: Sequence[str] = ("-",), start: int = 0) -> list[Any]:
+        """One line style a curve: the user's, or those of `cycle` from `start` on."""
+        if self.options.linestyle is None:
+            return [cycle[(start + i) % len(cycle)] for i in range(count)]
+        return _one_each("linestyle", self.options.linestyle, count, _is_linestyle)
 
     def plot(self, row: int, *args: Any, **kwargs: Any) -> Line2D:
         """Draw one line, and keep it for the result."""
         self.lines[row] += self.axes[row].plot(*args, **kwargs)
         return self.lines[row][-1]
+
+    def remember(self, layer: object, line: Line2D) -> None:
+        """Let later plots on these axes find a layer, for as long as its `line` is there."""
+        setattr(line, LAYER, layer)
+
+    def layers(self, kind: type[L]) -> list[L]:
+        """The layers of one kind on these axes, in the order in which they were drawn."""
+        found = (getattr(line, LAYER, None) for line in self.ax.get_lines())
+        return [layer for layer in found if isinstance(layer, kind)]
 
     def name_axes(self, xlabel: str, *ylabels: str) -> None:
         if self.blank:
@@ -107,20 +142,50 @@ class Canvas:
             for ax, ylabel in zip(self.axes, ylabels, strict=True):
                 ax.set_ylabel(ylabel)
 
-    def _legend(self, ax: Axes, default_loc: Any) -> Any:
+    def note(self, text: str) -> Artist:
+        """Say in words what an empty or cropped picture means."""
+        box = {"facecolor": self.palette.background, "edgecolor": self.palette.grey(0.4)}
+        style: dict[str, Any] = {"color": self.palette.ink, "fontsize": "small", "bbox": box}
+        return self.ax.text(
+            0.5, 0.96, text, transform=self.ax.transAxes, ha="center", va="top", **style
+        )
+
+    def name_hidden_modes(self, subjects: Sequence[Subject], at_their_places: bool = False) -> None:
+        """Give the hidden modes entries of their own in the legend; in the plane, also rings."""
+        names = [as_text(subject.name) for subject in subjects]
+        if self.options.label is not None:
+            names = self.labels(names)
+        for words in dict.fromkeys(subject.hidden for subject in subjects if subject.hidden):
+            owners = [i for i, subject in enumerate(subjects) if subject.hidden == words]
+            modes = np.array(subjects[owners[0]].modes if at_their_places else ())
+            self.ax.plot(
+                modes.real,
+                modes.imag,
+                linestyle="",
+                marker="o" if at_their_places else "",
+                markersize=11,
+                markerfacecolor="none",
+                color=self.palette.ink,
+                label=f"{listed([names[i] for i in owners])}: {words}",
+                gid=HIDDEN_MODE,
+            )
+
+    def legend(self, ax: Axes, least_entries: float = 2) -> Legend | None:
+        """The legend; by default only if it has `least_entries`, or names a hidden mode."""
         loc, show = self.options.legend_loc, self.options.show_legend
         handles, labels = ax.get_legend_handles_labels()
         entries = dict(zip(labels, handles, strict=True))
+        hidden = {text: line for text, line in entries.items() if line.get_gid() == HIDDEN_MODE}
         if loc is None and show is None:
-            show = len(entries) > 1
+            show = True
+            if len(entries) < least_entries and not (hidden and least_entries < np.inf):
+                entries = hidden
         if loc is False or (loc is None and not show) or not entries:
             return None
-        return ax.legend(
-            list(entries.values()), list(entries), loc=default_loc if loc is None else loc
-        )
+        return draw_legend(ax, entries, loc, self.axes)
 
     def finish(
-        self, title: str, legend_loc: str = "best", legend_rows: Sequence[int] = (0,)
+        self, title: str, least_entries: float = 2, legend_rows: Sequence[int] = (0,)
     ) -> ct.ControlPlot:
         figure = self.ax.figure
         title = title if self.options.title is None else self.options.title
@@ -130,7 +195,7 @@ class Canvas:
         for row, ax in enumerate(self.axes):
             lines[row, 0], axes[row, 0] = self.lines[row], ax
             if row in legend_rows:
-                legends[row, 0] = self._legend(ax, legend_loc)
+                legends[row, 0] = self.legend(ax, least_entries)
         return ct.ControlPlot(
             lines, axes, figure, legend=legends if len(axes) > 1 else legends[0, 0]
         )
@@ -142,6 +207,7 @@ def _new_axes(rows: int, height: float) -> list[Axes]:
     if figure is None or figure.axes or figure.texts or figure.subfigs:
         width, usual = plt.rcParams["figure.figsize"]
         figure = plt.figure(figsize=(width, usual * height))
+        figure.set_gid(OWN_FIGURE)
     figure.set_layout_engine("tight")
     axes = list(figure.subplots(rows, 1, sharex=True, squeeze=False)[:, 0])
     figure.align_ylabels()
@@ -149,9 +215,9 @@ def _new_axes(rows: int, height: float) -> list[Axes]:
 
 
 def given_axes(ax: Any, rows: int) -> list[Axes]:
-    axes = list(np.ravel(np.array(ax, object)))
+    axes = list(np.ravel(np.array(ax.axes if isinstance(ax, ct.ControlPlot) else ax, object)))
     if not all(isinstance(a, Axes) for a in axes):
-        raise TypeError("ax must hold Matplotlib axes; for an earlier plot, pass ax=cplt.axes")
+        raise TypeError("ax must hold Matplotlib axes, or be an earlier plot, as in ax=cplt")
     if len(axes) != rows:
         raise ValueError(
             f"this plot needs {rows} axes, and ax has {len(axes)}; pass the axes of a plot of "

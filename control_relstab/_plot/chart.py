@@ -1,21 +1,30 @@
 """The stable set in the plane of delay and gain, as a filled chart."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from control import ControlPlot
-from matplotlib.colors import to_rgb
+from matplotlib.artist import Artist
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from .._core.counts.partition import Intervals
+from .._core.design.chart import Chart
 from .._core.numerics.arrays import Indices, Reals, ragged
-from .canvas import canvas, note, titled
-from .counts import DELAY_LABEL
+from .._wording import Goal
+from .canvas import Canvas, Subject, canvas
+from .counts import DELAY_LABEL, shared_span, write_ends
+from .crossings import erase_delays
+from .style import Palette, blend, titled
 
-# Each layer is a darker tint of one colour, so that the order reads in grey too.
-FIRST_TINT, TINT_STEP = 0.25, 0.22
+# A loop's layers are ever darker shades of one colour, so that the order reads in grey too.
+# These are the shares of colour over a light background, and over a dark one.
+LIGHT_SHADES, DARK_SHADES = (0.25, 0.95), (0.62, 0.2)
+SHADES_APART = 3
+
+# Gains that start nearer to 0 than this share of their range are shown from 0.
+NEAR_ZERO = 0.02
 
 
 def _overlaps(stable: Intervals) -> tuple[Indices, Indices]:
@@ -49,44 +58,106 @@ def _outline(gains: Reals, stable: Intervals) -> tuple[Reals, Reals]:
     capped = ~np.isin(ends, below) & (stable.loop_index < gains.size - 1) | ~np.isin(
         ends, above
     ) & (stable.loop_index > 0)
-    capped |= gains.size == 1
     caps = np.stack(
         [np.column_stack([stable.lower, stable.upper]), np.column_stack([level, level])], axis=2
     )
     return tiles, np.concatenate([tiles[:, [0, 3]], tiles[:, [1, 2]], caps[capped]])
 
 
+def layer_fill(palette: Palette, color: Any, rank: int, count: int, alone: bool) -> dict[str, Any]:
+    """The fill of one of a loop's `count` nested sets; the slowest has `rank` 0.
+
+    Unless the loop is `alone` on the axes, that one lets the other loops' sets show through.
+    """
+    first, last = DARK_SHADES if palette.is_dark else LIGHT_SHADES
+    share = first + (last - first) * rank / max(count - 1, SHADES_APART)
+    if rank or alone:
+        return {"facecolor": blend(palette.background, color, share), "alpha": None}
+    return {"facecolor": color, "alpha": share}
+
+
+class _Layer:
+    """One loop's set for one sigma, which is solved anew when the view grows."""
+
+    def __init__(self, c: Canvas, chart: Chart, gains: Reals, name: str) -> None:
+        self.chart, self.gains, self.goal = chart, gains, Goal(chart.sigma)
+        siblings = [layer for layer in c.layers(_Layer) if layer.chart.has_loop_of(chart)]
+        self.first: _Layer = siblings[0] if siblings else self
+        inherits = siblings and c.options.color is None
+        self.color: Any = self.first.color if inherits else c.colors(1)[0]
+        (label,) = c.labels([f"{name}: {self.goal.named(self.goal.met)}"])
+        style = {"linestyle": c.linestyles(1)[0], "linewidth": 1.2, "solid_capstyle": "round"}
+        self.edge = c.plot(0, [], [], color=self.color, **style)
+        self.patch = PathPatch(Path(np.empty((0, 2))), linewidth=0, label=label)
+        c.ax.add_patch(self.patch)
+        self.view: tuple[float, float, float] | None = None
+        self.others: list[Artist] = []
+        c.remember(self, self.edge)
+
+    def cover(self, lower: float, upper: float, span: float) -> None:
+        """Fill the set within a view; where the view cuts it, it has no edge."""
+        if self.view == (lower, upper, span):
+            return
+        self.view = lower, upper, span
+        gains, self.stable = self.chart.covering(np.append(self.gains, 1.0), lower, upper, span)
+        self.at_own_gain = self.stable.select(gains[self.stable.loop_index] == 1)
+        tiles, edges = _outline(gains, self.stable)
+        x = edges[:, :, 0]
+        edges = edges[~((x == 0).all(axis=1) | (x == span).all(axis=1))]
+        pieces = np.pad(edges, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
+        self.edge.set_data(*pieces.T)
+        self.patch.set_path(Path.make_compound_path_from_polys(tiles))  # one path has no seams
+
+    def annotate(self, c: Canvas, span: float, alone: bool) -> None:
+        """Mark the limits at the loop's own gain, or say that the set is empty."""
+        for artist in self.others:
+            artist.remove()
+        self.others = []
+        if self.at_own_gain.lower.size and not self.chart.regenerative:
+            ends = write_ends(c.ax, self.at_own_gain, span, 1)
+            self.others += c.ax.plot(ends, np.ones(ends.size), "o", color=self.color, markersize=4)
+            self.others.append(c.ax.axhline(1, **c.palette.guide))
+        if alone and not self.stable.lower.size:
+            self.others.append(c.note(self.goal.never_met))
+
+
+def _gain_view(c: Canvas, gains: Reals) -> tuple[float, float]:
+    """Set the range of gain, which on an earlier plot only grows."""
+    lower, upper = float(gains.min()), float(gains.max())
+    if lower == upper:
+        lower, upper = lower - (abs(lower) or 1.0), upper + (abs(upper) or 1.0)
+    near = NEAR_ZERO * (upper - lower)
+    lower, upper = 0.0 if 0 < lower < near else lower, 0.0 if -near < upper < 0 else upper
+    if not c.blank:
+        lower, upper = min(lower, *c.ax.get_ylim()), max(upper, *c.ax.get_ylim())
+    c.ax.set_ylim(lower, upper)
+    return lower, upper
+
+
+def _shade_by_speed(c: Canvas, layers: Sequence[_Layer]) -> None:
+    alone = all(layer.first is layers[0].first for layer in layers)
+    for layer in layers:
+        rates = sorted({-other.chart.sigma for other in layers if other.first is layer.first})
+        rank = rates.index(-layer.chart.sigma)
+        # A faster set lies within a slower one, and so on top of it.
+        fill = layer_fill(c.palette, layer.color, rank, len(rates), alone)
+        layer.patch.set(zorder=0.4 - 0.3 / (1 + rank), **fill)
+
+
 def plot_chart(
-    gains: Reals,
-    stable: Intervals,
-    span: float,
-    sigma: float,
-    name: str,
-    keywords: Mapping[str, Any],
+    chart: Chart, gains: Reals, span: float, subject: Subject, keywords: Mapping[str, Any]
 ) -> ControlPlot:
-    tiles, edges = _outline(gains, stable)
-    x = edges[:, :, 0]
-    edges = edges[~((x == 0).all(axis=1) | (x == span).all(axis=1))]
-    pieces = np.pad(edges, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
-    with canvas({"show_legend": True, **keywords}) as c:
-        layers = [line for line in c.ax.get_lines() if line.get_gid() == "chart"]
-        color = layers[0].get_color() if layers and c.options.color is None else c.colors(1)[0]
-        c.plot(0, *pieces.T, color=color, linewidth=1.2, solid_capstyle="round", gid="chart")
-        tint = 1 - (1 - FIRST_TINT) * (1 - TINT_STEP) ** len(layers)
-        patch = PathPatch(
-            Path.make_compound_path_from_polys(tiles),  # one path has no seams
-            facecolor=tuple(1 - tint * (1 - np.array(to_rgb(color)))),
-            linewidth=0,
-            zorder=0.4 - 0.3 / (1 - sigma),  # a faster set lies within a slower one
-            label=c.labels([f"every root left of {sigma:.4g}"])[0],
-        )
-        c.ax.add_patch(patch)
+    with canvas(keywords) as c:
+        span, (lower, upper) = shared_span(c, span), _gain_view(c, gains)
+        _Layer(c, chart, gains, subject.name)
+        layers = c.layers(_Layer)
+        erase_delays(c.ax)
+        for layer in layers:
+            layer.cover(lower, upper, span)
+            layer.annotate(c, span, alone=len(layers) == 1)
+        _shade_by_speed(c, layers)
         c.name_axes(DELAY_LABEL, "Gain $k$")
         if c.blank:
-            pad = 0.0 if gains.size > 1 else abs(gains[0]) or 1.0
-            near_zero = 0 < gains[0] < 0.02 * gains[-1]
-            c.ax.set(xlim=(0, span), ylim=(0 if near_zero else gains[0] - pad, gains[-1] + pad))
-            c.ax.grid(color="black", alpha=0.12, linewidth=0.5)
-            if not stable.lower.size:
-                note(c.ax, "no stable interval")
-        return c.finish(titled("Stable gains and delays", [name]), "upper right")
+            c.ax.grid(color=c.palette.ink, alpha=0.15, linewidth=0.5)
+        c.name_hidden_modes([subject])
+        return c.finish(titled("Stable gains and delays", [subject.name]), least_entries=1)

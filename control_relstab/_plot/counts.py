@@ -1,18 +1,23 @@
-"""The count against delay, and the stable intervals of several models."""
+"""The count against delay, and what the other plots over delay share with it."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from control import ControlPlot
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._core.counts.partition import Intervals
+from .._core.counts.partition import Intervals, joined
 from .._core.numerics.arrays import Reals
-from .canvas import STABLE_FILL, canvas, note, titled
+from .._wording import Goal
+from .canvas import Canvas, Subject, canvas
+from .crossings import erase_delays, write_delays
+from .style import titled
 
 DELAY_LABEL = "Delay $h$"
+MET_COLOR, MISSED_COLOR = "tab:green", "tab:orange"
 
 # Above this count the axis turns logarithmic, or the first steps would vanish.
 MAX_LINEAR_COUNT = 200
@@ -20,105 +25,131 @@ MAX_LINEAR_COUNT = 200
 # Beyond this many steps a full line would hide the shading.
 MANY_INTERVALS = 40
 
-# More rows than this cannot all be named.
-MAX_NAMED_ROWS = 30
+# Of more ends than this, only the first few and the last are written out.
+MAX_WRITTEN_ENDS = 6
 
 
-def shade(ax: Axes, lower: Reals, upper: Reals, **style: Any) -> None:
+class Counts(NamedTuple):
+    """Up to some delay: all intervals, and those on which the goal is `met`, or `missed` by a
+    stable loop; and the `touches`, as rows of delay and count."""
+
+    intervals: Intervals
+    met: Intervals
+    missed: Intervals
+    touches: Reals
+
+
+def shade(ax: Axes, intervals: Intervals, span: float, **style: Any) -> list[Artist]:
     """Shade intervals over the whole height of the axes."""
-    if lower.size:
-        spans = list(zip(lower, upper - lower, strict=True))
-        ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), **style)
+    if not intervals.lower.size:
+        return []
+    widths = np.minimum(intervals.upper, span) - intervals.lower
+    spans = list(zip(intervals.lower, widths, strict=True))
+    return [ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), **style)]
 
 
-def _bars(intervals: Intervals, span: float, level: float) -> tuple[Reals, Reals]:
+def bars(intervals: Intervals, level: float) -> tuple[Reals, Reals]:
     """One broken line along the intervals."""
-    x = np.column_stack(
-        [intervals.lower, np.minimum(intervals.upper, span), np.nan * intervals.lower]
-    )
+    x = np.column_stack([intervals.lower, intervals.upper, np.nan * intervals.lower])
     return x.ravel(), np.full(x.size, level)
 
 
-def plot_counts(
-    intervals: Intervals,
-    stable: Intervals,
-    touches: tuple[Reals, Reals],
-    span: float,
-    boundary: str,
-    name: str,
-    keywords: Mapping[str, Any],
-) -> ControlPlot:
-    finite, chained = (
-        intervals.select(np.isinf(intervals.counts) == flag) for flag in (False, True)
-    )
-    with canvas(keywords) as c:
-        (color,), (label,) = c.colors(1), c.labels([name])
+def write_ends(ax: Axes, intervals: Intervals, span: float, level: float) -> Reals:
+    """Write the delays at which intervals start and end within the view, and return them all."""
+    ends = np.union1d(intervals.lower, intervals.upper)
+    ends = written = ends[(ends > 0) & (ends < span)]
+    if ends.size > MAX_WRITTEN_ENDS:
+        written = ends[[0, -1, 1, 2]]
+    write_delays(ax, written, np.full(written.size, level), written)
+    return np.asarray(ends)
+
+
+def shared_span(c: Canvas, span: float) -> float:
+    """Set the range of delay, which on an earlier plot only grows."""
+    span = span if c.blank else max(span, c.ax.get_xlim()[1])
+    c.ax.set_xlim(0, span)
+    return span
+
+
+class _Layer:
+    """One loop's count, which is drawn anew when a later plot joins it."""
+
+    def __init__(self, c: Canvas, up_to: Callable[[float], Counts], goal: Goal, name: str) -> None:
+        self.up_to, self.goal = up_to, goal
+        (self.color,), (linestyle,) = c.colors(1), c.linestyles(1)
+        (self.label,) = c.labels([goal.named(name)])
+        self.steps = c.plot(0, [], [], color=self.color, linestyle=linestyle, label=self.label)
+        self.bar = c.plot(0, [], [], color=self.color, linewidth=5, solid_capstyle="butt")
+        self.touches = c.plot(0, [], [], "D", color=self.color, markersize=4)
+        self.others: list[Artist] = []
+        c.remember(self, self.steps)
+
+    def draw(self, c: Canvas, span: float, alone: bool) -> Counts:
+        counts = intervals, met, missed, touches = self.up_to(span)
+        for artist in self.others:
+            artist.remove()
+        finite, chained = (intervals.select(np.isinf(intervals.counts) == flag) for flag in (0, 1))
         x = np.column_stack([finite.lower, np.minimum(finite.upper, span)]).ravel()
         width = 1.5 if finite.lower.size <= MANY_INTERVALS else 0.7
-        c.plot(0, x, finite.counts.repeat(2), color=color, label=label, linewidth=width)
-        c.plot(0, *_bars(stable, span, 0), color=color, linewidth=5, solid_capstyle="butt")
-        if touches[0].size:
-            c.ax.vlines(
-                touches[0],
-                intervals.counts[intervals.upper.searchsorted(touches[0])],
-                touches[1],
-                color=color,
-                linewidth=width,
-            )
-            c.plot(0, *touches, "D", color=color, markersize=4, label="root touches")
-        fill = STABLE_FILL if c.blank else STABLE_FILL | {"facecolor": color}
-        shade(c.ax, stable.lower, np.minimum(stable.upper, span), label="stable", **fill)
-        hatch = {"facecolor": "none", "edgecolor": "0.6", "hatch": "//", "linewidth": 0}
-        shade(
-            c.ax,
-            chained.lower,
-            np.minimum(chained.upper, span),
-            label="infinitely many roots",
-            **hatch,
-        )
-        c.name_axes(DELAY_LABEL, f"Roots on or right of {boundary}")
-        top = max(finite.counts.max(initial=2), touches[1].max(initial=0))
-        if not c.blank:
-            c.ax.set_xlim(0, max(span, c.ax.get_xlim()[1]))
-            c.ax.set_ylim(top=max(1.1 * top, c.ax.get_ylim()[1]))
-        else:
-            c.ax.set_xlim(0, span)
-            if top > MAX_LINEAR_COUNT:
-                c.ax.set_yscale("symlog", linthresh=10)
-                c.ax.set_ylim(-1, 2 * top)
-            else:
-                c.ax.set_ylim(-0.05 * top, 1.3 * top)
-                c.ax.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 10]))
-            c.ax.grid(color="lightgray", linewidth=0.5)
-            if not stable.lower.size:
-                note(c.ax, "no stable interval")
-        return c.finish(titled("Stability over delay", [name]), "best")
+        self.steps.set(data=(x, finite.counts.repeat(2)), linewidth=width)
+        self.bar.set_data(*bars(met, 0))
+        self.touches.set(data=touches, label="root touches" if touches.size else "_none")
+        before = intervals.counts[intervals.upper.searchsorted(touches[0])]
+        self.others = [c.ax.vlines(touches[0], before, touches[1], self.color, linewidth=width)]
+
+        fill, goal = c.palette.fill, self.goal
+        hatch = {"facecolor": "none", "hatch": "//", "linewidth": 0}
+        owner = "" if alone else f"{self.label}: "
+        for part, label, style in (
+            (met, goal.met, fill(MET_COLOR if alone else self.color)),
+            # Among several loops' shades, more would only muddle.
+            (missed.select(slice(None if alone else 0)), goal.missed, fill(MISSED_COLOR)),
+            (chained, "infinitely many roots", hatch | {"edgecolor": c.palette.grey(0.4)}),
+        ):
+            self.others += shade(c.ax, part, span, label=owner + label, **style)
+        if alone and not met.lower.size:
+            self.others.append(c.note(goal.never_met))
+        return counts
 
 
-def plot_family(
-    each: Sequence[Intervals],
-    common: Intervals,
+def _set_count_view(c: Canvas, drawn: Sequence[Counts]) -> None:
+    counts = np.concatenate([np.append(d.intervals.counts, d.touches[1]) for d in drawn])
+    top = counts.max(initial=2, where=counts < np.inf)
+    if not (c.blank or len(drawn) > 1):
+        c.ax.set_ylim(top=max(1.1 * top, c.ax.get_ylim()[1]))
+    elif top > MAX_LINEAR_COUNT:
+        c.ax.set_yscale("symlog", linthresh=10)
+        c.ax.set_ylim(-1, 2 * top)
+    else:
+        c.ax.set_ylim(-0.05 * top, 1.45 * top)
+        c.ax.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 10]))
+
+
+def _count_label(boundary: str) -> str:
+    return f"Roots on or right of {boundary}"
+
+
+def plot_counts(
+    up_to: Callable[[float], Counts],
     span: float,
-    boundary: str,
-    names: Sequence[str],
+    goal: Goal,
+    subject: Subject,
     keywords: Mapping[str, Any],
 ) -> ControlPlot:
-    rows = len(each) + 1
-    with canvas({"show_legend": False, **keywords}) as c:
-        labels = [*c.labels(names), "all models"]
-        colors = [*c.colors(len(each)), "black"]
-        bar = {"linewidth": min(12, 180 / rows), "solid_capstyle": "butt"}
-        for row, stable in enumerate([*each, common]):
-            c.plot(0, *_bars(stable, span, row), color=colors[row], label=labels[row], **bar)
-            if not stable.lower.size and rows <= MAX_NAMED_ROWS:
-                c.ax.text(
-                    span / 2, row, "no stable interval", ha="center", va="center", fontsize="small"
-                )
-        shade(c.ax, common.lower, np.minimum(common.upper, span), **STABLE_FILL)
-        c.name_axes(f"{DELAY_LABEL} at which every root is left of {boundary}", "")
+    """Draw the count that `up_to` gives for any range of delay."""
+    with canvas(keywords) as c:
+        _Layer(c, up_to, goal, subject.name)
+        layers, span = c.layers(_Layer), shared_span(c, span)
+        drawn = [layer.draw(c, span, alone=len(layers) == 1) for layer in layers]
+        _set_count_view(c, drawn)
+        erase_delays(c.ax)
+        for counts in drawn:
+            shaded = joined([counts.met, counts.missed]) if len(drawn) == 1 else counts.met
+            write_ends(c.ax, shaded, span, 0)
+        c.name_axes(DELAY_LABEL, _count_label(goal.boundary))
+        if goal != layers[0].goal and c.ax.get_ylabel() == _count_label(layers[0].goal.boundary):
+            c.ax.set_ylabel(_count_label("each curve's boundary"))
         if c.blank:
-            named = [*range(0, rows - 1, 1 + rows // MAX_NAMED_ROWS), rows - 1]
-            c.ax.set_yticks(named, [labels[row] for row in named])
-            c.ax.set(xlim=(0, span), ylim=(rows - 0.4, -0.6))
-            c.ax.grid(color="lightgray", linewidth=0.5)
-        return c.finish(titled("Stable delays", names))
+            c.ax.grid(**c.palette.grid)
+        c.name_hidden_modes([subject])
+        return c.finish(titled("Stability over delay", [subject.name]))

@@ -7,28 +7,27 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from .._core.numerics.arrays import Indices, Reals
+from .style import Palette
 
-# A crossing points the way its root goes.
-MARKS = {
-    1: (">", "black", "root enters"),
-    -1: ("<", "white", "root leaves"),
-    0: ("D", "0.6", "root touches"),
-}
+# A crossing points the way its root goes; the number is the share of ink that fills it.
+MARKS = {1: (">", 1.0, "root enters"), -1: ("<", 0.0, "root leaves"), 0: ("D", 0.4, "root touches")}
 
-# The size of a written delay in points, and the most that a picture can hold.
-TEXT_SIZE = np.array([52.0, 9.5])
+# In points: a letter and a line of a written delay, and its distance from its mark.
+LETTER, LINE_HEIGHT, OFFSET = 4.4, 9.5, (5, 3)
 MAX_WRITTEN = 40
+
+WRITTEN_DELAY = "delay"
 
 
 def mark_crossings(
     ax: Axes, x: Reals, y: Reals, directions: Indices, labelled: bool = True
 ) -> list[Line2D]:
-    lines = []
+    lines, palette = [], Palette.of(ax)
     for direction, (marker, fill, label) in MARKS.items():
         if (here := directions == direction).any():
             style: dict[str, Any] = {
-                "color": "black",
-                "markerfacecolor": fill,
+                "color": palette.ink,
+                "markerfacecolor": palette.grey(fill),
                 "markersize": 5.5,
                 "zorder": 3,
             }
@@ -37,31 +36,46 @@ def mark_crossings(
 
 
 def write_delays(ax: Axes, x: Reals, y: Reals, delays: Reals, mirror: bool = False) -> None:
-    """Write each delay beside its point, earliest first, wherever there is still room.
+    """Write each delay beside its point, in the order given, wherever there is still room.
 
-    With `mirror`, the point's conjugate offers room too.
+    With `mirror`, the point's conjugate offers room too. Delays that were written on these
+    axes before keep their room.
     """
     ax.autoscale_view()
-    to_points = 72 / ax.figure.dpi
-    left, right = ax.bbox.intervalx * to_points
-    taken: list[Reals] = []
-    for i in np.argsort(delays)[:MAX_WRITTEN]:
-        heights = (y[i], -y[i]) if mirror else (y[i],)
-        for height, side in ((h, side) for side in (1, -1) for h in heights):
-            centre = ax.transData.transform((x[i], height)) * to_points + [
-                side * TEXT_SIZE[0] / 2,
-                0,
-            ]
-            inside = left < centre[0] + side * TEXT_SIZE[0] / 2 < right
-            if inside and all((np.abs(centre - other) > TEXT_SIZE).any() for other in taken):
-                taken.append(centre)
+    ax.apply_aspect()
+    palette, to_points = Palette.of(ax), 72 / ax.figure.dpi
+    frame = ax.bbox.get_points() * to_points
+    taken = [
+        text.get_window_extent().get_points() * to_points
+        for text in ax.texts
+        if text.get_gid() == WRITTEN_DELAY
+    ]
+    for across, up, delay in list(zip(x, y, delays, strict=True))[:MAX_WRITTEN]:
+        text = f"h = {delay:.4g}"
+        heights = (up, -up) if mirror else (up,)
+        for side, rise, height in ((s, r, h) for r in (1, -1) for s in (1, -1) for h in heights):
+            signs = np.array([side, rise])
+            start = ax.transData.transform((across, height)) * to_points + signs * OFFSET
+            box = np.sort([start, start + signs * (LETTER * len(text), LINE_HEIGHT)], axis=0)
+            inside = (frame[0] <= box[0]).all() and (box[1] <= frame[1]).all()
+            if inside and all(((box[0] > high) | (box[1] < low)).any() for low, high in taken):
+                taken.append(box)
                 ax.annotate(
-                    f"h = {delays[i]:.4g}",
-                    (x[i], height),
-                    (6 * side, 2),
+                    text,
+                    (across, height),
+                    tuple(signs * OFFSET),
                     textcoords="offset points",
                     ha="left" if side > 0 else "right",
+                    va="bottom" if rise > 0 else "top",
                     fontsize="x-small",
-                    bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5},
+                    color=palette.ink,
+                    gid=WRITTEN_DELAY,
+                    bbox={"facecolor": palette.background, "alpha": 0.7, "lw": 0, "pad": 0.5},
                 )
                 break
+
+
+def erase_delays(ax: Axes) -> None:
+    """Remove the written delays, to write them anew for another view."""
+    for text in [text for text in ax.texts if text.get_gid() == WRITTEN_DELAY]:
+        text.remove()

@@ -9,31 +9,25 @@ from matplotlib.axes import Axes
 
 from .._core.counts.partition import Partition
 from .._core.numerics.arrays import Complexes, Reals
-from .canvas import LINE_STYLES, Canvas, canvas, titled
+from .canvas import Canvas, Subject, canvas
 from .crossings import mark_crossings, write_delays
-from .plane import draw_plane, pole_style
-
-# A path shorter than this part of the picture has no room for an arrow.
-SHORTEST_FOR_ARROW = 0.06
+from .plane import deciding, draw_plane, pole_style
+from .style import LINE_STYLES, titled
+from .view import arrow_steps, bring_into_view
 
 
 class Locus(NamedTuple):
     delays: Reals
     loci: Complexes
+    sigma: float
     boundary: float
     crossings: Partition
-    name: str
+    subject: Subject
 
 
 def _draw_arrow(ax: Axes, path: Complexes, color: Any) -> None:
     """An arrowhead halfway along the path, as it appears on the screen."""
-    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
-    steps = np.diff(path)
-    travelled = np.nan_to_num(
-        np.hypot(steps.real / (right - left), steps.imag / (top - bottom))
-    ).cumsum()
-    if travelled.size and travelled[-1] > SHORTEST_FOR_ARROW:
-        i = travelled.searchsorted(travelled[-1] / 2)
+    for i in arrow_steps(ax, path, [0.5]):
         head = {
             "arrowstyle": "-|>",
             "color": color,
@@ -46,47 +40,55 @@ def _draw_arrow(ax: Axes, path: Complexes, color: Any) -> None:
         )
 
 
-def _draw_paths(c: Canvas, locus: Locus, label: str, color: Any, linestyle: str) -> None:
+def _draw_paths(c: Canvas, locus: Locus, label: str, color: Any, linestyle: Any) -> None:
     for path in locus.loci.T:
         c.plot(
             0, path.real, path.imag, color=color, linestyle=linestyle, linewidth=1.2, label=label
         )
     start, end = locus.loci[0], locus.loci[-1]
-    c.ax.plot(start.real, start.imag, marker="x", color=color, label="h = 0", **pole_style())
-    c.ax.plot(
-        end.real, end.imag, "o", markersize=3.5, color=color, label=f"h = {locus.delays[-1]:.4g}"
-    )
+    c.ax.plot(start.real, start.imag, marker="x", color=color, **pole_style())
+    c.ax.plot(end.real, end.imag, "o", markersize=3.5, color=color)
+
+
+def _draw_lines(c: Canvas, locus: Locus, color: Any) -> None:
+    """The boundary, and the line at which paths are cut off, which is no end of theirs."""
+    style: dict[str, Any] = {"color": c.palette.ink, "linestyle": "--", "linewidth": 0.9}
+    c.ax.axvline(locus.boundary, label=f"Re s = {locus.boundary:.4g}", **style)
+    if locus.sigma < locus.boundary and np.isnan(locus.loci).any():
+        cut: dict[str, Any] = c.palette.guide | {
+            "color": color,
+            "label": "paths go on left of this line",
+        }
+        c.ax.axvline(locus.sigma, **cut)
 
 
 def plot_loci(loci: Sequence[Locus], keywords: Mapping[str, Any]) -> ControlPlot:
     with canvas(keywords) as c:
-        names = [locus.name for locus in loci]
+        names = [locus.subject.name for locus in loci]
         labels, colors = c.labels(names), c.colors(len(loci))
-        for i, locus in enumerate(loci):
-            _draw_paths(c, locus, labels[i], colors[i], LINE_STYLES[i % len(LINE_STYLES)])
+        for style in zip(loci, labels, colors, c.linestyles(len(loci), LINE_STYLES), strict=True):
+            _draw_paths(c, *style)
+        # The ends of several loci share their entries, in a colour that is none of theirs.
+        key = colors[0] if c.blank and len(loci) == 1 else c.palette.ink
+        c.ax.plot([], [], marker="x", color=key, label="h = 0", **pole_style())
+        c.ax.plot([], [], "o", markersize=3.5, color=key, label=f"h = {loci[0].delays[-1]:.4g}")
         draw_plane(c)
-        for locus in loci:
+        for locus, color in zip(loci, colors, strict=True):
+            _draw_lines(c, locus, color)
             _, _, roots, directions = locus.crossings
-            c.ax.axvline(
-                locus.boundary,
-                color="black",
-                linestyle="--",
-                linewidth=0.9,
-                label=f"Re s = {locus.boundary:.4g}",
-            )
             both = np.append(roots, roots.conj())
             c.lines[0] += mark_crossings(c.ax, both.real, both.imag, np.tile(directions, 2))
+        c.name_hidden_modes([locus.subject for locus in loci], at_their_places=True)
         if c.blank:
             c.ax.margins(x=0.12)
+        roots = np.concatenate([locus.crossings.roots for locus in loci])
+        ends = [deciding(locus.loci[i], locus.boundary) for locus in loci for i in (0, -1)]
+        points = np.concatenate([roots, roots.conj(), *ends, [locus.boundary for locus in loci]])
+        bring_into_view(c.ax, points.real, points.imag)
         for locus, color in zip(loci, colors, strict=True):
             for path in locus.loci.T:
                 _draw_arrow(c.ax, path, color)
-        roots = np.concatenate([locus.crossings.roots for locus in loci])
-        write_delays(
-            c.ax,
-            roots.real,
-            roots.imag,
-            np.concatenate([locus.crossings.delays for locus in loci]),
-            mirror=True,
-        )
+        delays = np.concatenate([locus.crossings.delays for locus in loci])
+        roots = roots[delays.argsort()]
+        write_delays(c.ax, roots.real, roots.imag, np.sort(delays), mirror=True)
         return c.finish(titled("Delay root locus", names))

@@ -6,26 +6,26 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._core.numerics.arrays import Reals
-from .canvas import Canvas
+from .._wording import NOT_STABLE, Goal, counted
+from .canvas import Canvas, Subject
+from .style import titled
 
-CROSSOVER: dict[str, Any] = {
-    "marker": "o",
-    "markersize": 5,
-    "markerfacecolor": "white",
-    "linestyle": "",
-}
-GAIN_LIMIT: dict[str, Any] = CROSSOVER | {"marker": "s"}
+CROSSOVER, GAIN_LIMIT = "o", "s"
 MARGIN_BAR: dict[str, Any] = {"linewidth": 3.5, "alpha": 0.45, "solid_capstyle": "butt"}
 
 
 @dataclass(frozen=True)
 class Marks:
-    """One curve's verdict; its points are rows of frequency, magnitude and phase."""
+    """One curve's verdict; its points are rows of frequency, magnitude and phase.
 
-    name: str
+    `count` is of the roots on or right of `sigma`, and `unstable_roots` of the imaginary axis.
+    """
+
+    subject: Subject
     delay: float
     sigma: float
     count: float
+    unstable_roots: float
     gain_range: tuple[float, float] | None
     phase_margin: float | None
     phase_frequency: float | None
@@ -39,28 +39,40 @@ class Marks:
             return self.crossovers[:, :0]
         return self.crossovers[:, [abs(self.crossovers[0] - self.phase_frequency).argmin()]]
 
-    @property
-    def verdict(self) -> str:
+    def verdict(self, dB: bool) -> str:
+        goal = Goal(self.sigma)
+        if self.unstable_roots:
+            along = f" (drawn along {goal.boundary})" if self.sigma else ""
+            return f"{NOT_STABLE}, {counted(self.unstable_roots, 'root')} with Re s ≥ 0{along}"
         if self.gain_range is None:
-            text = (
-                f"not stable, {self.count} root{'s' * (self.count != 1)} right of {self.sigma:.3g}"
-            )
-        else:
-            lower, upper = self.gain_range
-            gains = f"{lower:.3g} to {upper:.3g}" if lower else f"{upper:.3g}"
-            text = f"stable, GM {gains}, PM {self.phase_margin:.3g}°"
-        return text.replace("inf°", "inf").replace("inf", "∞")
+            return goal.named(goal.missed)
+        limits = self.gain_range if self.gain_range[0] else self.gain_range[1:]
+        gains = " to ".join(f"{20 * math.log10(g) if dB else g:.3g}" for g in limits)
+        unit = " dB" if dB and limits != (math.inf,) else ""
+        margins = f"GM {gains}{unit}, PM {self.phase_margin:.3g}°"
+        return f"{goal.named(goal.met)}, {margins.replace('inf°', 'inf').replace('inf', '∞')}"
 
 
-def legend_entries(c: Canvas, marks: Sequence[Marks]) -> list[tuple[str, str | None]]:
+def hollow(c: Canvas, marker: str, color: Any) -> dict[str, Any]:
+    """The style of a crossover or a gain limit."""
+    fill = {"markerfacecolor": c.palette.background, "markersize": 5}
+    return {"marker": marker, "color": color, "linestyle": "", **fill}
+
+
+def legend_entries(
+    c: Canvas, marks: Sequence[Marks], dB: bool = False
+) -> list[tuple[str, str | None]]:
     """Each curve's label, and its verdict if a label of the user's leaves that out."""
-    labels = c.labels([f"{m.name}, h = {m.delay:.4g}: {m.verdict}" for m in marks])
-    if c.options.label is None:
-        return [(label, None) for label in labels]
+    verdicts = [f"h = {m.delay:.4g}: {m.verdict(dB)}" for m in marks]
+    labels = c.labels([f"{m.subject.name}, {v}" for m, v in zip(marks, verdicts, strict=True)])
     return [
-        (label, f"h = {m.delay:.4g}: {m.verdict}") for label, m in zip(labels, marks, strict=True)
+        (label, None if c.options.label is None else verdict)
+        for label, verdict in zip(labels, verdicts, strict=True)
     ]
 
 
-def along(sigma: float) -> str:
-    return f" along Re s = {sigma:.4g}" if sigma else ""
+def finish(c: Canvas, what: str, marks: Sequence[Marks]) -> Any:
+    """Name the hidden modes, and add the title and the legend, which holds the verdicts."""
+    c.name_hidden_modes([m.subject for m in marks])
+    along = f" along {Goal(marks[0].sigma).boundary}" if marks[0].sigma else ""
+    return c.finish(titled(what, [m.subject.name for m in marks]) + along, least_entries=1)

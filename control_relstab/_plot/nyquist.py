@@ -5,11 +5,12 @@ from typing import Any
 
 import control as ct
 import numpy as np
-from matplotlib.axes import Axes
+from matplotlib.patches import FancyArrowPatch
 
-from .._core.numerics.arrays import TURN
-from .canvas import GUIDE, canvas, titled
-from .marks import CROSSOVER, GAIN_LIMIT, MARGIN_BAR, Marks, along, legend_entries
+from .._core.numerics.arrays import TURN, Complexes, Reals
+from .canvas import Canvas, canvas
+from .marks import CROSSOVER, GAIN_LIMIT, MARGIN_BAR, Marks, finish, hollow, legend_entries
+from .view import arrow_steps, bring_into_view
 
 UNIT_CIRCLE = np.exp(1j * np.linspace(0, TURN, 181))
 
@@ -20,48 +21,95 @@ CURVE_MARKERS = ("", "x", "P", "*")
 VIEW_RADIUS = 2.5
 
 
-def _draw_marks(ax: Axes, marks: Marks, color: Any, label: str | None) -> None:
+def _uncompressed(gains: Reals) -> Reals:
+    """Those of some magnitudes that python-control draws where they are."""
     defaults = ct.config.defaults
-    uncompressed = defaults["nyquist.max_curve_magnitude"] * (
-        1 - defaults["nyquist.blend_fraction"]
-    )
+    limit = defaults["nyquist.max_curve_magnitude"] * (1 - defaults["nyquist.blend_fraction"])
+    return np.asarray(gains[gains < limit])
+
+
+def _draw_marks(c: Canvas, marks: Marks, color: Any) -> None:
     phase = marks.crossovers[2]
-    ax.plot(np.cos(phase), np.sin(phase), color=color, label=label, **CROSSOVER)
-    for gain in marks.gain_limits[1][marks.gain_limits[1] < uncompressed]:
-        ax.plot([-gain, -1], [0, 0], color=color, **MARGIN_BAR)
-        ax.plot([-gain], [0], color=color, **GAIN_LIMIT)
+    c.ax.plot(np.cos(phase), np.sin(phase), **hollow(c, CROSSOVER, color))
+    for gain in _uncompressed(marks.gain_limits[1]):
+        c.ax.plot([-gain, -1], [0, 0], color=color, **MARGIN_BAR)
+        c.ax.plot([-gain], [0], **hollow(c, GAIN_LIMIT, color))
     for phase in marks.binding_crossover[2]:
         arc = -np.exp(1j * np.linspace(0, np.angle(-np.exp(1j * phase)), 60))
-        ax.plot(arc.real, arc.imag, color=color, **MARGIN_BAR)
+        c.ax.plot(arc.real, arc.imag, color=color, **MARGIN_BAR)
+
+
+def _deciding_gains(curve: Complexes, marks: Marks) -> Reals:
+    """Where the curve passes left of -1: at a gain limit, or else nearest to it."""
+    if not marks.count:
+        return _uncompressed(marks.gain_limits[1])
+    passes = -curve.real[:-1][curve.imag[:-1] * curve.imag[1:] <= 0]
+    return np.sort(_uncompressed(passes[passes > 1]))[:1]
+
+
+def _draw_arrows(c: Canvas, curve: Complexes, color: Any) -> None:
+    """python-control's arrows, but spread over the part of the curve that is in view."""
+    defaults = ct.config.defaults
+    arrows, size = defaults["nyquist.arrows"] or 0, defaults["nyquist.arrow_size"]
+    shares = arrows if np.ndim(arrows) else (np.arange(arrows) + 0.5) / arrows
+    head = f"simple,head_width={size},head_length={size}"
+    mirrored = defaults["nyquist.mirror_style"] is not False
+    for path in [curve, curve[::-1].conj()][: 1 + mirrored]:
+        for i in arrow_steps(c.ax, path, shares):
+            tail, tip = ((point.real, point.imag) for point in path[i : i + 2])
+            style = {"arrowstyle": head, "color": color, "lw": 0, "shrinkA": 0, "shrinkB": 0}
+            c.ax.add_patch(FancyArrowPatch(tail, tip, **style))
+
+
+def _draw_curve(c: Canvas, response: Any, sigma: float, index: int, **style: Any) -> Any:
+    """Let python-control draw a curve, which compresses `response`; return its row of lines."""
+    # It takes any point off the imaginary axis for an indentation.
+    response.contour = response.contour - sigma
+    linestyle = style.pop("linestyle")
+    lines = ct.nyquist_plot(response, ax=c.ax, arrows=0, show_legend=False, **style).lines
+    marker = CURVE_MARKERS[index % len(CURVE_MARKERS)]
+    lines[0, 0][0].set(marker=marker, markersize=5, markevery=0.12)
+    if c.options.linestyle is not None:
+        lines[0, 0][0].set_linestyle(linestyle)
+    for line in filter(None, lines[0, 2] + lines[0, 3]):
+        line.set_linewidth(0.8)
+    return lines
+
+
+def _set_view(c: Canvas, curves: Sequence[tuple[Any, Marks]]) -> None:
+    gains = np.concatenate([_deciding_gains(data.response, marks) for data, marks in curves])
+    radius = max(VIEW_RADIUS, gains.max(initial=0.0))
+    if c.blank and np.abs(c.ax.axis()).max() > 1.5 * radius:
+        c.ax.axis((-1.2 * radius, 0.8 * radius, -0.75 * radius, 0.75 * radius))
+    points = np.concatenate([[-1], -gains, *(np.exp(1j * m.crossovers[2]) for _, m in curves)])
+    bring_into_view(c.ax, points.real, points.imag)
 
 
 def plot_nyquist(
-    responses: Sequence[Any], marks: Sequence[Marks], sigma: float, keywords: Mapping[str, Any]
+    curves: Sequence[tuple[Any, Marks]], display_margins: bool, keywords: Mapping[str, Any]
 ) -> ct.ControlPlot:
-    with canvas({"show_legend": True, **keywords}) as c:
-        ax, rows = c.ax, []
-        names = ax.get_xlabel(), ax.get_ylabel()
+    """Draw `curves`, each python-control's data with its marks."""
+    with canvas(keywords) as c:
+        marks, rows = [m for _, m in curves], []
+        names = {"xlabel": c.ax.get_xlabel(), "ylabel": c.ax.get_ylabel()}
+        grid = c.palette.grid if c.blank else {"color": c.ax.get_xgridlines()[0].get_color()}
         labels, colors = legend_entries(c, marks), c.colors(len(marks))
-        for i, response in enumerate(responses):
-            # python-control takes any point off the imaginary axis for an indentation.
-            response.contour = response.contour - sigma
-            drawn = ct.nyquist_plot(
-                response, ax=ax, label=labels[i][0], color=colors[i], show_legend=False
+        linestyles = c.linestyles(len(marks))
+        for i, (response, _) in enumerate(curves):
+            style = {"label": labels[i][0], "color": colors[i], "linestyle": linestyles[i]}
+            rows.append(_draw_curve(c, response, marks[i].sigma, i, **style))
+            c.ax.plot(
+                [], [], label=labels[i][1], **hollow(c, CROSSOVER * display_margins, colors[i])
             )
-            rows.append(drawn.lines)
-            marker = CURVE_MARKERS[i % len(CURVE_MARKERS)]
-            drawn.lines[0, 0][0].set(marker=marker, markersize=5, markevery=0.12)
-            for line in filter(None, drawn.lines[0, 2] + drawn.lines[0, 3]):
-                line.set_linewidth(0.8)
-            _draw_marks(ax, marks[i], colors[i], labels[i][1])
-        ax.plot(UNIT_CIRCLE.real, UNIT_CIRCLE.imag, **GUIDE)
-        radius = max([VIEW_RADIUS, *(1.2 * gain for m in marks for gain in m.gain_limits[1])])
-        if c.blank and np.abs(ax.axis()).max() > 1.5 * radius:
-            ax.axis((-1.2 * radius, 0.8 * radius, -0.75 * radius, 0.75 * radius))
-        elif not c.blank:
-            ax.set(xlabel=names[0], ylabel=names[1])
-        cplt = c.finish(
-            titled("Nyquist plot", [m.name for m in marks]) + along(sigma), "upper right"
-        )
+            if display_margins:
+                _draw_marks(c, marks[i], colors[i])
+        c.ax.plot(UNIT_CIRCLE.real, UNIT_CIRCLE.imag, **c.palette.guide)
+        c.ax.grid(**grid)
+        if not c.blank:
+            c.ax.set(**names)
+        _set_view(c, curves)
+        for (response, _), color in zip(curves, colors, strict=True):
+            _draw_arrows(c, response.response, color)
+        cplt = finish(c, "Nyquist plot", marks)
         cplt.lines = np.concatenate(rows)
         return cplt

@@ -9,9 +9,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 
 from .._core.numerics.arrays import Complexes
-from .canvas import GUIDE, Canvas, canvas, note, titled
+from .canvas import Canvas, Subject, canvas
+from .style import titled
+from .view import bring_into_view, in_view
 
-POLE_MARKERS = ("x", "+", "1", "2")
+POLE_MARKERS = ("x", "+", "1", "2", "3", "4")
 
 # A region's edge is drawn this many times further than the view, so that it survives
 # zooming out.
@@ -26,7 +28,7 @@ class PoleSet(NamedTuple):
     delay: float
     sigma: float
     asymptote: float
-    name: str
+    subject: Subject
     show_all: bool
 
 
@@ -34,8 +36,8 @@ def draw_plane(c: Canvas) -> None:
     """Label blank axes as python-control labels a pole plot."""
     if c.blank:
         c.name_axes("Real", "Imaginary")
-        c.ax.axhline(0, color="black", linewidth=0.25)
-        c.ax.axvline(0, color="black", linewidth=0.25)
+        c.ax.axhline(0, color=c.palette.ink, linewidth=0.25)
+        c.ax.axvline(0, color=c.palette.ink, linewidth=0.25)
 
 
 def pole_style() -> dict[str, Any]:
@@ -57,60 +59,79 @@ def _dominant(poles: Complexes) -> Complexes:
 def _leave_out_far_roots(c: Canvas, sets: Sequence[PoleSet], earlier: Complexes) -> None:
     """A short delay's root chain is so far off that it would crush all else into a dot."""
     near = np.concatenate([p.poles if p.show_all else _dominant(p.poles) for p in sets])
-    if hidden := sum(p.poles.size for p in sets) - near.size:
+    if left_out := sum(p.poles.size for p in sets) - near.size:
         points = np.concatenate([near, earlier, [0]])
         c.ax.dataLim.set_points(
             np.array([[f(points.real), f(points.imag)] for f in (np.min, np.max)])
         )
         c.ax.autoscale_view()
-        note(c.ax, f"{hidden} more roots are far to the left")
+        c.note(f"{left_out} more roots are far to the left")
+
+
+def deciding(roots: Complexes, boundary: float = 0.0) -> Complexes:
+    """The roots on or right of a boundary, or else the rightmost ones."""
+    roots = roots[np.isfinite(roots)]
+    return np.asarray(roots[roots.real >= min(boundary, roots.real.max(initial=-np.inf))])
+
+
+def _draw_roots(c: Canvas, poles: Complexes, **style: Any) -> None:
+    c.plot(0, poles.real, poles.imag, **pole_style(), **style)
+    places, repeats = np.unique(poles, return_counts=True)
+    for s, repeat in zip(places[repeats > 1], repeats[repeats > 1], strict=True):
+        text: dict[str, Any] = {"fontsize": "x-small", "color": c.palette.ink}
+        c.ax.annotate(f"×{repeat}", (s.real, s.imag), (5, 5), textcoords="offset points", **text)
+
+
+def _shows_chain(found: PoleSet) -> bool:
+    """Whether the chain's asymptote is near enough not to squeeze the roots into a corner."""
+    rightmost = found.poles.real.max(initial=max(found.sigma, 0.0))
+    return bool(found.sigma - found.asymptote <= rightmost - found.sigma + abs(found.sigma) / 2)
+
+
+class _Layer(NamedTuple):
+    """Some roots, and the line right of which they are complete."""
+
+    found: PoleSet
+    line: Line2D
+
+
+def _explain_lines(c: Canvas) -> None:
+    """One entry of the legend for all the lines, which claims no more than the view shows."""
+    layers = c.layers(_Layer)
+    sigmas = {layer.found.sigma for layer in layers}
+    where = f"{sigmas.pop():.3g}" if len(sigmas) == 1 else "their line"
+    unseen = sum(np.count_nonzero(~in_view(c.ax, layer.found.poles)) for layer in layers)
+    words = f"all roots right of {where} are shown"
+    if unseen:
+        words = f"roots right of {where}: {unseen} more out of view"
+    for layer in layers:
+        layer.line.set_label(words if layer is layers[0] else "_line")
 
 
 def plot_poles(sets: Sequence[PoleSet], keywords: Mapping[str, Any]) -> ct.ControlPlot:
     with canvas(keywords) as c:
-        labels, colors = (
-            c.labels([f"{p.name}, h = {p.delay:.4g}" for p in sets]),
-            c.colors(len(sets)),
-        )
+        labels = c.labels([f"{p.subject.name}, h = {p.delay:.4g}" for p in sets])
+        colors, linestyles = c.colors(len(sets)), c.linestyles(len(sets), [":"])
         taken = sum(line.get_marker() in POLE_MARKERS for line in c.ax.get_lines())
         earlier = c.ax.dataLim.get_points() @ [1, 1j] if not c.blank else np.empty(0)
-        for i, (poles, _, sigma, chain, *_) in enumerate(sets):
+        for i, found in enumerate(sets):
             marker = POLE_MARKERS[(taken + i) % len(POLE_MARKERS)]
-            c.plot(
-                0,
-                poles.real,
-                poles.imag,
-                marker=marker,
-                color=colors[i],
-                label=labels[i],
-                **pole_style(),
-            )
-            places, repeats = np.unique(poles, return_counts=True)
-            for s, repeat in zip(places[repeats > 1], repeats[repeats > 1], strict=True):
-                c.ax.annotate(
-                    f"×{repeat}",
-                    (s.real, s.imag),
-                    (5, 5),
-                    textcoords="offset points",
-                    fontsize="x-small",
-                )
-            c.ax.axvline(
-                sigma,
-                label=f"all roots right of {sigma:.3g} are shown",
-                **GUIDE | {"color": colors[i]},
-            )
-            # An asymptote far to the left would squeeze the roots into a corner.
-            if sigma - chain <= poles.real.max(initial=max(sigma, 0.0)) - sigma + abs(sigma) / 2:
-                c.ax.axvline(
-                    chain,
-                    label="asymptote of the root chain",
-                    color=colors[i],
-                    linewidth=0.8,
-                    linestyle="-.",
-                )
+            _draw_roots(c, found.poles, marker=marker, color=colors[i], label=labels[i])
+        for found, color, linestyle in zip(sets, colors, linestyles, strict=True):
+            line = c.ax.axvline(found.sigma, color=color, linewidth=0.8, linestyle=linestyle)
+            c.remember(_Layer(found, line), line)
+            if _shows_chain(found):
+                label = "asymptote of the root chain"
+                c.ax.axvline(found.asymptote, color=color, lw=0.8, linestyle="-.", label=label)
         draw_plane(c)
-        _leave_out_far_roots(c, sets, earlier)
-        return c.finish(titled("Closed-loop poles", [p.name for p in sets]))
+        c.name_hidden_modes([p.subject for p in sets], at_their_places=True)
+        if c.ax.get_autoscalex_on():
+            _leave_out_far_roots(c, sets, earlier[np.isfinite(earlier)])
+        roots = np.concatenate([deciding(p.poles) for p in sets])
+        chains = [p.asymptote for p in sets if _shows_chain(p) and not p.poles.size]
+        bring_into_view(c.ax, [*roots.real, *chains, 0], roots.imag)
+        _explain_lines(c)
+        return c.finish(titled("Closed-loop poles", [p.subject.name for p in sets]))
 
 
 def plot_region(vertices: Complexes, keywords: Mapping[str, Any]) -> ct.ControlPlot:
@@ -120,16 +141,21 @@ def plot_region(vertices: Complexes, keywords: Mapping[str, Any]) -> ct.ControlP
             height = 1.4 * (vertices[-1].imag or size)
             width = -vertices.real.min() or size
             ax.set(xlim=(-1.4 * width, 0.3 * width), ylim=(-height, height))
-        elif not ax.get_xlim()[0] < vertices.real.max():
-            ax.set_xlim(left=1.1 * vertices.real.max() - 0.1 * ax.get_xlim()[1])
+        else:
+            bring_into_view(ax, x=vertices.real.max())
         xlim, ylim = ax.get_xlim(), ax.get_ylim()
         far = OVERSHOOT * max(size, *np.abs(xlim), *np.abs(ylim))
         upper = np.append(vertices, vertices[-1].real + 1j * far)
         edge = np.append(upper[:0:-1].conj(), upper)
         outside = np.append(edge, [far + 1j * far, far - 1j * far])
-        color = "0.25" if c.options.color is None else c.colors(1)[0]
+        color = c.palette.grey(0.75) if c.options.color is None else c.colors(1)[0]
         line = Line2D(
-            edge.real, edge.imag, color=color, linewidth=1.2, label=c.labels(["region's edge"])[0]
+            edge.real,
+            edge.imag,
+            color=color,
+            linewidth=1.2,
+            linestyle=c.linestyles(1)[0],
+            label=c.labels(["region's edge"])[0],
         )
         # As plain artists, neither changes the view.
         ax.add_artist(line)
@@ -137,7 +163,7 @@ def plot_region(vertices: Complexes, keywords: Mapping[str, Any]) -> ct.ControlP
             Polygon(
                 np.column_stack([outside.real, outside.imag]),
                 facecolor=color,
-                alpha=0.12,
+                alpha=0.25 if c.palette.is_dark else 0.12,
                 linewidth=0,
                 zorder=0,
             )

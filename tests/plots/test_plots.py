@@ -305,12 +305,3 @@ def test_chart_is_filled_where_the_loop_is_stable(sys, gains):
         filled = patch.get_path().contains_points(np.column_stack([delays, 0 * delays + gain]))
         wrong += (filled != rs.relative_stability(gain * sys).is_stable(delays)).sum()
     assert wrong <= 3  # of 3000, on the very edge
-
-
-def test_chart_layers_darken_and_stack_by_sigma():
-    ax = None
-    for sigma in -0.1, 0:
-        ax = rs.gain_delay_map(INTEGRATOR, [0.5, 1], sigma=sigma, max_delay=3).plot(ax=ax).axes
-    first, second = ax[0, 0].patches
-    assert first.get_zorder() > second.get_zorder()
-    assert sum(first.get_facecolor()) > sum(second.get_facecolor())

@@ -13,7 +13,7 @@ def test_default_is_the_first_example(tmp_path):
         [sys.executable, "-m", "control_relstab"], capture_output=True, text=True, cwd=tmp_path
     )
     assert (run.returncode, run.stderr) == (0, "")
-    assert run.stdout.startswith("Of the delays up to 7, stable on [0, 0.879).")
+    assert run.stdout.startswith("Of the delays up to 7, stable and fast enough on [0, 0.879).")
 
 
 @pytest.mark.parametrize(
@@ -26,7 +26,7 @@ def test_default_is_the_first_example(tmp_path):
 )
 def test_own_loop_with_negative_values(arguments, capsys):
     main(arguments.split())
-    assert capsys.readouterr().out.startswith("Stable on (0.5725, 1.311).")
+    assert capsys.readouterr().out.startswith("Stable and fast enough on (0.5725, 1.311).")
 
 
 def test_plot_and_warning(tmp_path, capsys):

@@ -50,8 +50,8 @@ def test_results_are_immutable(result):
 
 def test_printout_leads_with_the_verdict(result):
     lines = str(result).splitlines()
-    assert lines[0] == "Of the delays up to 7, stable on [0, 0.879)."
-    assert [line.split()[2] for line in lines[4:]] == ["0", "2", "4", "2", "4", "6", "8", "10"]
+    assert lines[0] == "Of the delays up to 7, stable and fast enough on [0, 0.879)."
+    assert [line.split()[2] for line in lines[5:]] == ["0", "2", "4", "2", "4", "6", "8", "10"]
     assert len(str(rs.relative_stability(EXAMPLE, -0.1, 50)).splitlines()) < 20
 
 

@@ -10,4 +10,5 @@ monotone   the solver for a function that is monotone between knots
 profile    H and phi, or the gain and the phase, as such functions
 interface  `Branches`: what `boundary_map` shows of any kind of loop
 segments   that for one delay, with the paper's Table 1
+sampling   any `Branches` on a grid, with the points that its plot marks
 """

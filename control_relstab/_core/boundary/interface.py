@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from ..numerics.arrays import Reals
 
 
@@ -22,6 +24,10 @@ class Branches(ABC):
     @abstractmethod
     def start_phase(self) -> Reals:
         """[branch]: what `curves` leaves out of phi, so that roots lie on odd multiples of pi."""
+
+    def phase_offset(self, omega: Reals) -> Reals:
+        """[branch, omega]: `start_phase`, and any whole turns that give a Bode plot's phase."""
+        return np.tile(self.start_phase()[:, None], omega.size)
 
     @abstractmethod
     def segments(self) -> Reals:

@@ -83,7 +83,22 @@ class LoopBranch(Branches):
         return rows[:, None]
 
     def start_phase(self) -> Reals:
-        return np.asarray(TURN * (self.profile.trace.start_turns % 1) - np.pi)
+        """The phase just right of the origin, 0 or -pi, less pi for each pole passed on the way.
+
+        So an integrator's phase tends to -pi/2 along every line, as on a Bode plot.
+        """
+        trace = self.profile.trace
+        roots, sigma = trace.roots[0], trace.edges[0, 0].real
+        passed = (roots.imag == 0) & (roots.real > sigma) & (roots.real <= 0)
+        half_turns = trace.powers[passed | trace.on_edge[0] & (trace.along[0] == 0)].sum()
+        negative_at_origin = (2 * trace.start_turns + 1 + half_turns) % 2
+        return np.asarray(np.pi * (half_turns - negative_at_origin))
+
+    def phase_offset(self, omega: Reals) -> Reals:
+        # The count passes left of a root on the line, and a Bode plot right of it.
+        _, at, power = self.profile.trace.singularities
+        turns = np.append(0.0, np.where(at > 0, power, 0.0).cumsum())[at.searchsorted(omega)]
+        return np.asarray(self.start_phase()[:, None] + TURN * turns)
 
     @quiet
     def segments(self) -> Reals:

@@ -13,7 +13,7 @@ from ..crossings.counter import over_all_delays
 from ..loop.batch import copies
 from ..loop.factored import Loop
 from ..loop.statespace import undelayed_roots
-from ..numerics.arrays import Indices, Reals, quiet
+from ..numerics.arrays import TURN, Indices, Mask, Reals, quiet
 from ..roots.one_delay import OneDelayEquation, batches
 
 DEFAULT_GAINS = 200
@@ -21,13 +21,30 @@ DEFAULT_GAINS = 200
 # Gains probed for a default range, around one that puts |G| at 1. A gain is worth showing
 # if it tolerates this share of the longest stable delay, or of thrice the loop's own.
 PROBES = np.geomspace(1e-3, 1e4, 57)
-WORTH_SHOWING = 0.05
+WORTH_SHOWING = 0.1
+
+# Lobes are shown up to the gain that leaves this share of the stable delays, but to no
+# more than so many times the gain at which they start; over so many periods of their mode.
+LOBE_SHARE = 0.2
+LOBE_HEIGHT = 12
+LOBE_PERIODS = 6
+
+# A pole this near the line, relatively, has no finite peak to set the scale of the lobes.
+UNDAMPED = 1e-7
+
+# With no max_delay, a chart is this much wider than what it has to show. Where the stable
+# delays run away to infinity, that is twice what suffices for this share of the gains.
+SPARE_WIDTH = 1.1
+SHOWN_SHARE = 0.9
 
 # An edge is drawn straight between two gains if it moves less than this part of the
 # chart's width. Rounds of halving, and the gains they may add, bound the work.
 SMOOTH = 1 / 120
 REFINEMENTS = 5
 MAX_ADDED_GAINS = 1_200
+
+# Loops whose roots and gains agree to this, relatively, are one loop typed twice.
+SAME_LOOP = 1e-9
 
 
 def _joined(parts: list[tuple[Intervals, Reals]]) -> Intervals:
@@ -89,50 +106,120 @@ class Chart:
             parts.append((stable, numbers))
         return Windows(_joined(parts), known, endless), doubts
 
+    def has_loop_of(self, other: "Chart") -> bool:
+        """Whether two charts are of one loop, whatever their boundaries."""
+        a, b = self.loop, other.loop
+        if (self.regenerative, a.sign, a.shape[:3]) != (other.regenerative, b.sign, b.shape[:3]):
+            return False
+        pairs = (a.zeros, b.zeros), (a.poles, b.poles)
+        return math.isclose(a.log_gain, b.log_gain, abs_tol=SAME_LOOP) and all(
+            np.allclose(np.sort(x), np.sort(y), rtol=SAME_LOOP, atol=0) for x, y in pairs
+        )
+
+    def _scales(self) -> tuple[float, float]:
+        """A frequency and a gain at which the delay starts to matter.
+
+        For a plain loop these are its slowest root and 1/|G| near it. Lobes cannot start
+        before 2 k |G| = 1, so they take the highest resonance, and half of 1/|G| there.
+        """
+        loop = self.loop
+        modes = loop.poles[np.abs(loop.poles.real - self.sigma) > UNDAMPED * np.abs(loop.poles)]
+        if self.regenerative and (modes := np.abs(modes[modes.imag > 0])).size:
+            peaks = loop.log(self.sigma + 1j * modes).real
+            omega, unit = modes[peaks.argmax()], np.exp(-peaks.max()) / 2
+        else:
+            omega = np.abs(loop.roots[loop.roots != 0]).min(initial=np.inf)
+            if omega == np.inf:
+                omega = max(-self.sigma, 1 / self.max_delay) or loop.frequency_scale
+            unit = np.exp(-loop.log(np.array([omega * np.exp(1j)]))[0].real)
+        return float(omega), float(unit) if 0 < unit < np.inf else 1.0
+
+    def _probed_span(self, omega: float) -> float:
+        periods = LOBE_PERIODS if self.regenerative else 1
+        return self.max_delay if self.max_delay < math.inf else periods * TURN / omega
+
     @quiet
     def default_gains(self) -> Reals:
         """Even gains over the part of the chart that has something to show."""
-        loop = self.loop
-        slowest = np.abs(loop.roots[loop.roots != 0]).min(initial=np.inf)
-        omega = (
-            slowest
-            if slowest < np.inf
-            else max(-self.sigma, 1 / self.max_delay) or loop.frequency_scale
-        )
-        log_unit = -loop.log(np.array([omega * np.exp(1j)]))[0].real
-        probes = PROBES * (np.exp(log_unit) if np.isfinite(log_unit) else 1.0)
-        span = self.max_delay if self.max_delay < math.inf else 2 * np.pi / omega
+        omega, unit = self._scales()
+        probes, probed = PROBES * unit, replace(self, max_delay=self._probed_span(omega))
+        top = 2.0
         for sign in 1, -1:
-            stable = replace(self, max_delay=span).solve(sign * probes)[0].stable
+            stable = probed.solve(sign * probes)[0].stable
             lengths = np.bincount(stable.loop_index, stable.upper - stable.lower, probes.size)
             if lengths.any():
-                own = lengths[np.abs(np.log(probes)).argmin()] or np.inf
-                last = (lengths >= WORTH_SHOWING * min(lengths.max(), 3 * own)).nonzero()[0][-1]
-                top = sign * probes[min(last + 1, probes.size - 1)]
+                top = sign * (_top_of_lobes if self.regenerative else _top_gain)(probes, lengths)
                 break
-        else:
-            top = 2.0
-        # The loop's own gain belongs in the picture, unless it is far off.
-        top = max(top, 1.2) if top > 0.2 else top
+        # The loop's own gain belongs in the picture, unless it is far off or has no meaning.
+        if top > 0.2 and not self.regenerative:
+            top = max(top, 1.2)
         return np.sort(np.linspace(0, top, DEFAULT_GAINS + 1)[1:])
 
-    def refined(self, gains: Reals, stable: Intervals, span: float) -> tuple[Reals, Intervals]:
-        """Sorted gains, with more wherever an edge bends or begins, and their intervals."""
-        chart, given = replace(self, max_delay=span), gains.size
-        stable = stable._replace(upper=np.minimum(stable.upper, span)).select(stable.lower < span)
-        extra = np.linspace(gains.min(), gains.max(), max(DEFAULT_GAINS // 2 - given, 0))
-        for round_ in range(REFINEMENTS + 2):
-            parts = [(stable, np.arange(gains.size))]
-            if extra.size and round_ <= REFINEMENTS:
-                parts.append((chart.solve(extra)[0].stable, gains.size + np.arange(extra.size)))
-                gains = np.append(gains, extra)
-            gains, first, rank = np.unique(gains, return_index=True, return_inverse=True)
-            stable = _joined(parts)
-            stable = _joined([(stable.select(np.isin(stable.loop_index, first)), rank)])
+    @quiet
+    def default_span(self, gains: Reals, stable: Intervals) -> float:
+        """A range of delay that shows the whole stable set, or all but where it runs away."""
+        if self.regenerative:
+            return self._probed_span(self._scales()[0])
+        last = _last_ends(stable, gains.size)
+        own = 0.0
+        if min(gains.min(), 0) < 1 <= gains.max():
+            own = _last_ends(self.solve(np.ones(1))[0].stable, 1)[0]
+        if not last.any():
+            return SPARE_WIDTH * float(own) or 10 / self.loop.frequency_scale
+        smallest = np.where(gains == 0, np.inf, np.abs(gains)).argmin()
+        runs_away = np.isinf(stable.upper).any() or last[smallest] == last.max()
+        most = 2 * np.quantile(last[last > 0], SHOWN_SHARE) if runs_away else np.inf
+        return SPARE_WIDTH * float(max(min(last.max(), most), own))
+
+    @quiet
+    def covering(
+        self, gains: Reals, lower: float, upper: float, span: float
+    ) -> tuple[Reals, Intervals]:
+        """The set within a view: sorted gains from `lower` to `upper`, and their intervals.
+
+        They hold `gains`, even ones wherever those are few or none, and more wherever an
+        edge bends or begins.
+        """
+        chart, gains = replace(self, max_delay=span), gains[(gains >= lower) & (gains <= upper)]
+        even = np.linspace(lower, upper, DEFAULT_GAINS // 2 + 1)
+        known = np.histogram(gains, even)[0] > 0
+        gains = np.union1d(gains, even[np.pad(~known[1:], 1, constant_values=True)])
+        stable, given = chart.solve(gains)[0].stable, gains.size
+        for _ in range(REFINEMENTS):
             extra = ((gains[1:] + gains[:-1]) / 2)[_rough(stable, gains.size, span)]
             if not 0 < extra.size <= given + MAX_ADDED_GAINS - gains.size:
                 break
+            finer = np.union1d(gains, extra)
+            parts = [(stable, gains), (chart.solve(extra)[0].stable, extra)]
+            gains, stable = finer, _joined([(part, finer.searchsorted(k)) for part, k in parts])
         return gains, stable
+
+
+def _last_ends(stable: Intervals, count: int) -> Reals:
+    """For each of `count` gains, the last finite end of a stable interval."""
+    last = np.zeros(count)
+    ends = np.where(stable.upper < np.inf, stable.upper, stable.lower)
+    np.maximum.at(last, stable.loop_index, ends)
+    return last
+
+
+def _probe_after(probes: Reals, worth_showing: Mask) -> float:
+    return float(probes[min(worth_showing.nonzero()[0][-1] + 1, probes.size - 1)])
+
+
+def _top_gain(probes: Reals, lengths: Reals) -> float:
+    """The gain past which little delay is stable, given the stable `lengths` at the probes."""
+    own = lengths[np.abs(np.log(probes)).argmin()] or np.inf
+    return _probe_after(probes, lengths >= WORTH_SHOWING * min(lengths.max(), 3 * own))
+
+
+def _top_of_lobes(probes: Reals, lengths: Reals) -> float:
+    """As `_top_gain`, for a regenerative chart, in which short delays are stable at any gain."""
+    falls = (lengths < np.maximum.accumulate(lengths) * (1 - SMOOTH)).nonzero()[0]
+    if not falls.size:  # no lobes: any range shows that
+        return float(10 * max(probes[(lengths > 0).argmax()], np.median(probes)))
+    top = _probe_after(probes, lengths >= LOBE_SHARE * lengths.max())
+    return min(top, LOBE_HEIGHT * float(probes[falls[0]]))
 
 
 def _rough(stable: Intervals, count: int, span: float) -> Reals:

@@ -1,0 +1,101 @@
+"""The stable intervals of several models, one row each, above those common to all."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from control import ControlPlot
+from matplotlib.artist import Artist
+
+from .._core.counts.partition import Intervals, common_part
+from .._wording import Goal
+from .canvas import Canvas, Subject, canvas
+from .counts import DELAY_LABEL, MET_COLOR, bars, shade, shared_span, write_ends
+from .crossings import erase_delays
+from .style import titled
+
+# More rows than this cannot all be named.
+MAX_NAMED_ROWS = 30
+
+# In points: the thickest bar, and the height that all bars share.
+THICKEST, ALL_BARS = 12, 180
+
+
+class Row(NamedTuple):
+    """A model, and the function that gives its intervals up to any delay."""
+
+    subject: Subject
+    up_to: Callable[[float], Intervals]
+
+
+class _Layer:
+    """One family's rows, which are drawn anew when a later family is put below them."""
+
+    def __init__(self, c: Canvas, rows: Sequence[Row], goal: Goal) -> None:
+        self.rows, self.goal, count = rows, goal, len(rows)
+        self.names = [*c.labels([row.subject.name for row in rows]), "all models"]
+        styles = zip(
+            [*c.colors(count), c.palette.ink], [*c.linestyles(count), "-"], self.names, strict=True
+        )
+        self.lines = [
+            c.plot(0, [], [], color=color, linestyle=style, label=name, solid_capstyle="butt")
+            for color, style, name in styles
+        ]
+        self.others: list[Artist] = []
+        c.remember(self, self.lines[0])
+
+    def draw(self, c: Canvas, span: float, first: int, total: int) -> None:
+        """Draw the rows from the `first` on, of a `total` on the axes."""
+        for artist in self.others:
+            artist.remove()
+        each = [row.up_to(span) for row in self.rows]
+        common, last = common_part(each), first + len(each)
+        self.others = []
+        if len(self.lines) == total:
+            self.others += shade(c.ax, common, span, **c.palette.fill(MET_COLOR))
+        for row, (line, met) in enumerate(zip(self.lines, [*each, common], strict=True), first):
+            line.set(data=bars(met, row), linewidth=min(THICKEST, ALL_BARS / total))
+            if not met.lower.size and (total <= MAX_NAMED_ROWS or row == last):
+                style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": "small"}
+                words = self.goal.never_met
+                self.others.append(c.ax.text(span / 2, row, words, color=c.palette.ink, **style))
+        write_ends(c.ax, common, span, last)
+
+
+def _delay_label(goal: Goal) -> str:
+    return goal.named(f"{DELAY_LABEL} at which the loop is {goal.met}")
+
+
+def _name_rows(c: Canvas, layers: Sequence[_Layer]) -> None:
+    """Name the rows and the axis; where the boundaries differ, each family's row names its own."""
+    mixed = len({layer.goal for layer in layers}) > 1
+    names, common = [], []
+    for layer in layers:
+        names += layer.names
+        common.append(len(names) - 1)
+        if mixed:
+            names[-1] += f":\n{layer.goal.named(layer.goal.quality)}"
+    named = np.union1d(np.arange(0, len(names), 1 + len(names) // MAX_NAMED_ROWS), common)
+    c.ax.set_yticks(named, [names[row] for row in named])
+    c.ax.set_ylim(len(names) - 0.4, -0.6)
+    if c.blank or c.ax.get_xlabel() == _delay_label(layers[0].goal):
+        c.ax.set_xlabel(DELAY_LABEL if mixed else _delay_label(layers[0].goal))
+    c.ax.grid(**c.palette.grid)
+
+
+def plot_family(
+    rows: Sequence[Row], span: float, goal: Goal, keywords: Mapping[str, Any]
+) -> ControlPlot:
+    with canvas(keywords) as c:
+        _Layer(c, rows, goal)
+        layers, span = c.layers(_Layer), shared_span(c, span)
+        if c.blank or len(layers) > 1:
+            _name_rows(c, layers)
+        erase_delays(c.ax)
+        starts = np.cumsum([0, *(len(layer.lines) for layer in layers)]).tolist()
+        for layer, first in zip(layers, starts, strict=False):
+            layer.draw(c, span, first, starts[-1])
+        subjects = [row.subject for row in rows]
+        c.name_hidden_modes(subjects)
+        # The rows are named beside their bars, so by default they need no legend.
+        return c.finish(titled("Stable delays", [s.name for s in subjects]), least_entries=np.inf)

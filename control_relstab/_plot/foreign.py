@@ -1,0 +1,104 @@
+"""python-control's own data, drawn by its own plots, with names that stay text.
+
+Those plots put `sysname` in the legend as it is, where Matplotlib reads dollar signs as a
+formula. The data keep the model's own name, and their `plot` draws a copy.
+"""
+
+import copy
+from collections.abc import Sequence
+from typing import Any
+
+import control as ct
+import numpy as np
+
+from .canvas import Subject, canvas
+from .style import as_text
+
+
+def _plot(draw: Any, data: Sequence[Any], args: Any, keywords: dict[str, Any]) -> Any:
+    """Call a plot of python-control's, and then name the hidden modes in its legend."""
+    if isinstance(keywords.get("ax"), ct.ControlPlot):
+        keywords["ax"] = keywords["ax"].axes
+    cplt = draw(*args, **keywords)
+    subjects = [Subject(d.sysname, getattr(d, "hidden", "")) for d in data]
+    if any(subject.hidden for subject in subjects):
+        shared: dict[str, Any] = {
+            k: keywords[k] for k in ("legend_loc", "show_legend") if k in keywords
+        }
+        with canvas({"ax": cplt.axes.flat[0], **shared}) as c:
+            c.name_hidden_modes(subjects)
+            legend = c.legend(c.ax)
+        if np.ndim(cplt.legend):
+            cplt.legend.flat[0] = legend
+        else:
+            cplt.legend = legend
+    return cplt
+
+
+class DrawnAsText:
+    """Goes before a data class of python-control's.
+
+    `legend` labels the curve in place of `sysname`, and `hidden` names its hidden modes.
+    """
+
+    sysname: str
+    legend: str | None = None
+    hidden: str = ""
+
+    def as_drawn(self) -> Any:
+        """A copy for python-control's plots."""
+        drawn = copy.copy(self)
+        drawn.sysname = as_text(self.legend or self.sysname)
+        return drawn
+
+    def plot(self, *args: Any, **kwargs: Any) -> Any:
+        """Plot the data; the arguments are python-control's, and `ax` may be an earlier plot."""
+        theirs: Any = super(DrawnAsText, self.as_drawn())
+        return _plot(theirs.plot, [self], args, kwargs)
+
+
+class DrawnListAsText(list[Any]):
+    """Goes before a list class of python-control's."""
+
+    def plot(self, *args: Any, **kwargs: Any) -> Any:
+        """Plot the data; the arguments are python-control's, and `ax` may be an earlier plot."""
+        drawn = type(self)(d.as_drawn() if isinstance(d, DrawnAsText) else d for d in self)
+        theirs: Any = super(DrawnListAsText, drawn)
+        return _plot(theirs.plot, self, args, kwargs)
+
+
+class FrequencyResponse(DrawnAsText, ct.FrequencyResponseData):  # type: ignore[misc]
+    pass
+
+
+class NyquistResponse(DrawnAsText, ct.NyquistResponseData):  # type: ignore[misc]
+    pass
+
+
+class FrequencyResponses(DrawnListAsText, ct.FrequencyResponseList):  # type: ignore[misc]
+    pass
+
+
+class NyquistResponses(DrawnListAsText, ct.NyquistResponseList):  # type: ignore[misc]
+    pass
+
+
+SUBCLASSES = {
+    ct.FrequencyResponseData: FrequencyResponse,
+    ct.NyquistResponseData: NyquistResponse,
+    ct.FrequencyResponseList: FrequencyResponses,
+    ct.NyquistResponseList: NyquistResponses,
+}
+
+
+def drawn_as_text(data: Any, subject: Subject) -> Any:
+    """New frequency or Nyquist data, which keep python-control's very class where it will do."""
+    if subject.hidden or as_text(subject.name) != subject.name:
+        data.__class__ = SUBCLASSES[type(data)]
+        data.hidden = subject.hidden
+    return data
+
+
+def list_drawn_as_text(data: list[Any]) -> Any:
+    """The same for a list of them."""
+    return SUBCLASSES[type(data)](data) if any(isinstance(d, DrawnAsText) for d in data) else data

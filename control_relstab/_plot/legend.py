@@ -1,0 +1,146 @@
+"""A legend that covers no mark: in the emptiest place, or else above the axes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+from matplotlib.transforms import Bbox, ScaledTranslation
+
+from .._core.numerics.arrays import Reals
+
+PLACES = {
+    "upper right": "NE",
+    "upper left": "NW",
+    "lower left": "SW",
+    "lower right": "SE",
+    "center right": "E",
+    "center left": "W",
+    "upper center": "N",
+    "lower center": "S",
+}
+
+# Inside the axes, a legend takes at most these shares of their area and of any one curve.
+MAX_AREA = 0.3
+MAX_COVERED = 0.05
+
+# In points: the gap to the frame, and to any mark, which a later layout may shift a little.
+INSET, CLEARANCE = 4.0, 7.0
+
+# A curve is looked at in this many places, evenly along its visible length.
+PROBES = 200
+
+# These tell a figure that we made, and so may enlarge, and a legend that we made room for.
+OWN_FIGURE, ABOVE = "control_relstab", "legend above"
+
+
+def _on_screen(line: Line2D) -> Reals:
+    """[point, xy] in pixels, with NaN for gaps."""
+    points = np.asarray(line.get_xydata())
+    return np.asarray(line.get_transform().transform(points.reshape(-1, 2)))
+
+
+def _inside(points: Reals, box: Bbox) -> Reals:
+    return np.asarray(points[((points >= box.min) & (points <= box.max)).all(axis=1)])
+
+
+def _along(points: Reals, frame: Bbox) -> Reals:
+    """Points spread evenly along the visible part of a curve."""
+    near = np.clip(points, *frame.padded(1).get_points())
+    steps = np.nan_to_num(np.hypot(*np.diff(near, axis=0).T))
+    if not steps.any():
+        return np.empty((0, 2))
+    travelled = steps.cumsum()
+    wanted = travelled[-1] * (np.arange(PROBES) + 0.5) / PROBES
+    i = travelled.searchsorted(wanted)
+    back = ((travelled[i] - wanted) / steps[i])[:, None]
+    return _inside(near[i + 1] + back * (near[i] - near[i + 1]), frame)
+
+
+def _free_place(ax: Axes, size: Bbox) -> str | None:
+    """Where a legend of this size covers no mark or writing, and next to no curve."""
+    ax.get_xlim(), ax.get_ylim()  # these settle a view that is still to be scaled
+    ax.apply_aspect()
+    frame, pixels = ax.bbox, ax.figure.dpi / 72
+    if size.width > frame.width or size.width * size.height > MAX_AREA * frame.width * frame.height:
+        return None
+    marks, curves = [np.empty((0, 2))], []
+    for line in ax.get_lines():
+        if line.get_linestyle() != "None":
+            if line.get_transform() is ax.transData:
+                curves.append(_along(_on_screen(line), frame))
+        elif line.get_marker() not in ("None", "", " ", None):
+            marks.append(_on_screen(line))
+    written = [text.get_window_extent() for text in ax.texts if text.get_text()]
+    covered = {}
+    for place, anchor in PLACES.items():
+        box = size.anchored(anchor, frame.padded(-INSET * pixels))  # type: ignore[arg-type]
+        around = box.padded(CLEARANCE * pixels)
+        if not (_inside(np.concatenate(marks), around).size or around.count_overlaps(written)):
+            covered[place] = max((len(_inside(c, box)) / PROBES for c in curves), default=0.0)
+    best = min(covered, key=covered.__getitem__, default=None)
+    return best if best and covered[best] <= MAX_COVERED else None
+
+
+def _height_above(legend: Legend | None) -> float:
+    """The inches that a legend takes above its axes."""
+    if legend is None or legend.get_gid() != ABOVE:
+        return 0.0
+    return float(legend.get_window_extent().height / legend.figure.dpi + INSET / 72)
+
+
+def _make_room(axes: Sequence[Axes], inches: float) -> None:
+    """Free so much more height above a column of axes."""
+    figure: Any = axes[0].figure
+    while figure.figure is not figure:  # a subfigure has no size or layout of its own
+        figure = figure.figure
+    if figure.get_gid() == OWN_FIGURE:
+        figure.set_figheight(figure.get_figheight() + inches)
+    if not isinstance(figure.get_layout_engine(), TightLayoutEngine | ConstrainedLayoutEngine):
+        column = Bbox.union([ax.get_position(original=True) for ax in axes])
+        height = column.height * axes[0].figure.bbox.height / figure.dpi
+        scale = max(1 - inches / height, 0.5)
+        for ax in axes:
+            left, bottom, width, tall = ax.get_position(original=True).bounds
+            in_layout = ax.get_in_layout()
+            ax.set_position((left, column.y0 + scale * (bottom - column.y0), width, scale * tall))
+            ax.set_in_layout(in_layout)
+
+
+def _above(ax: Axes, entries: Mapping[str, Artist], size: Bbox) -> Legend:
+    columns = int(np.clip(ax.bbox.width // size.width, 1, len(entries)))
+    title = 1.6 * float(ax.title.get_fontsize()) / 72 if ax.get_title() else 0.0
+    legend = ax.legend(
+        list(entries.values()),
+        list(entries),
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1.0),
+        bbox_transform=ax.transAxes + ScaledTranslation(0, title, ax.figure.dpi_scale_trans),
+        borderaxespad=0.3,
+        columnspacing=0.8,
+        ncols=columns,
+    )
+    legend.set_gid(ABOVE)
+    return legend
+
+
+def draw_legend(
+    ax: Axes, entries: Mapping[str, Artist], loc: Any, column: Sequence[Axes]
+) -> Legend:
+    """A legend at `loc`, or by default where it hides nothing; `column` holds `ax`."""
+    before = _height_above(ax.get_legend())
+    legend = ax.legend(list(entries.values()), list(entries), loc=1 if loc is None else loc)
+    if loc is None:
+        size = legend.get_window_extent()
+        place: Any = _free_place(ax, size)
+        if place is None and ax is column[0]:
+            legend = _above(ax, entries, size)
+        else:
+            legend.set_loc(place or "best")
+    if more := _height_above(legend) - before:
+        _make_room(column, more)
+    return legend

@@ -1,0 +1,93 @@
+"""Colours that suit the axes' own style, light or dark, and names that stay text."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb, to_rgba
+
+# Curves differ in more than colour, so that they survive a grey printer.
+LINE_STYLES = ("-", "--", "-.", ":")
+
+# A colour closer than this to the background, in its most different channel, is not seen.
+LEAST_CONTRAST = 0.15
+
+# A title names no more models than this.
+MAX_TITLE_NAMES = 4
+
+ZERO_WIDTH_SPACE = "\u200b"
+
+Color = tuple[float, float, float]
+
+
+def blend(base: Any, color: Any, share: float) -> Color:
+    """The opaque colour that has this `share` of `color` over `base`."""
+    red, green, blue = (1 - share) * np.array(to_rgb(base)) + share * np.array(to_rgb(color))
+    return float(red), float(green), float(blue)
+
+
+def _differ(one: Any, other: Any) -> bool:
+    return bool(np.abs(np.subtract(to_rgb(one), to_rgb(other))).max() > LEAST_CONTRAST)
+
+
+def _is_dark(color: Any) -> bool:
+    return sum(to_rgb(color)) < 1.5
+
+
+class Palette(NamedTuple):
+    """The colours of an axes' `background` and of the `ink` that is written on it."""
+
+    background: Color
+    ink: Color
+
+    @classmethod
+    def of(cls, ax: Axes) -> "Palette":
+        ink = to_rgb(ax.xaxis.label.get_color())
+        layers = (to_rgba(ax.get_facecolor()), to_rgba(ax.figure.patch.get_facecolor()))
+        opposite = "white" if _is_dark(ink) else "black"
+        background = to_rgb(next((color for color in layers if color[3]), opposite))
+        # The labels stand outside the axes, and so may suit another background.
+        if _is_dark(ink) == _is_dark(background):
+            ink = to_rgb("white" if _is_dark(background) else "black")
+        return cls(background, ink)
+
+    @property
+    def is_dark(self) -> bool:
+        return _is_dark(self.background)
+
+    def shows(self, color: Any) -> bool:
+        return _differ(color, self.background)
+
+    def grey(self, share: float) -> Color:
+        return blend(self.background, self.ink, share)
+
+    @property
+    def guide(self) -> dict[str, Any]:
+        """A line to read values against."""
+        return {"color": self.grey(0.65), "linewidth": 0.8, "linestyle": ":"}
+
+    @property
+    def grid(self) -> dict[str, Any]:
+        return {"color": self.grey(0.2), "linewidth": 0.5}
+
+    def fill(self, color: Any) -> dict[str, Any]:
+        """A shade that leaves what lies under it in sight."""
+        return {"facecolor": color, "alpha": 0.35 if self.is_dark else 0.2, "linewidth": 0}
+
+
+def as_text(name: str) -> str:
+    """A name that Matplotlib will neither read as a formula nor hide from a legend."""
+    escaped = name.replace("$", r"\$")
+    return ZERO_WIDTH_SPACE + escaped if name.startswith("_") else escaped
+
+
+def listed(names: Sequence[str]) -> str:
+    """Some names, or their number if they are many."""
+    unique = list(dict.fromkeys(names))
+    return ", ".join(unique) if len(unique) <= MAX_TITLE_NAMES else f"{len(unique)} systems"
+
+
+def titled(what: str, names: Sequence[str]) -> str:
+    """A default title, in python-control's form."""
+    return f"{what} for {listed([as_text(name) for name in names])}"

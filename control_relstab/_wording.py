@@ -1,0 +1,69 @@
+"""The words for a verdict, shared by every printout, legend and axis.
+
+"Stable" and "not stable" always speak of the imaginary axis. A boundary further left
+asks for more, so a stable loop either meets it or misses it.
+"""
+
+from typing import NamedTuple
+
+from ._core.numerics.arrays import Complexes
+
+STABLE, NOT_STABLE = "stable", "not stable"
+
+
+class Goal(NamedTuple):
+    """What a boundary asks of the roots: to lie left of `sigma`, or of a region's `bent` edge."""
+
+    sigma: float
+    bent: bool = False
+
+    @classmethod
+    def of(cls, edge: Complexes) -> "Goal":
+        return cls(float(edge[0].real), edge.size > 1)
+
+    @property
+    def is_stability(self) -> bool:
+        """Whether the boundary is the imaginary axis."""
+        return self.sigma == 0 and not self.bent
+
+    @property
+    def boundary(self) -> str:
+        return "the region's edge" if self.bent else f"Re s = {self.sigma:.6g}"
+
+    @property
+    def quality(self) -> str:
+        if self.is_stability:
+            return STABLE
+        return "in the region" if self.bent else "fast enough"
+
+    @property
+    def met(self) -> str:
+        """Said of a loop with every root left of the boundary."""
+        return STABLE if self.is_stability else f"{STABLE} and {self.quality}"
+
+    @property
+    def missed(self) -> str:
+        """Said of a stable loop with a root on or right of the boundary."""
+        return f"{STABLE} but {'outside the region' if self.bent else 'too slow'}"
+
+    @property
+    def meaning(self) -> str:
+        return f"{self.quality} means every root left of {self.boundary}"
+
+    @property
+    def never_met(self) -> str:
+        return "no stable interval" if self.is_stability else f"no interval is {self.met}"
+
+    def named(self, words: str) -> str:
+        """`words` for a legend, with sigma unless it goes without saying."""
+        return f"{words} for σ = {self.sigma:.4g}" if self.sigma and not self.bent else words
+
+
+def capitalized(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+def counted(count: float, noun: str) -> str:
+    if count == float("inf"):
+        return f"infinitely many {noun}s"
+    return f"{count:,} {noun}{'s' * (count != 1)}"
