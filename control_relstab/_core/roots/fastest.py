@@ -20,14 +20,18 @@ from .interface import Equation
 # A delay must beat the undelayed loop by this much, relatively, to be preferred.
 IMPROVEMENT = 1e-9
 
-# The search on the decay rate ends at this relative width.
-RATE_TOLERANCE = 1e-13
+# The search on the decay rate ends at the first relative width. Where two roots meet at
+# the optimum, rounding closes the last interval before its width says so, and nothing
+# is gained below the second.
+RATE_TOLERANCE = 1e-11
+DOUBLE_ROOT_TOLERANCE = 2e-8
 
-# Until a line is found that no delay meets, lines are this many first steps further left.
-WIDENING = 2.0 ** np.arange(8)
+# Until a line is found that no delay meets, lines are this many steps further left.
+WIDENING = 2.0 ** np.arange(-5, 7)
 
-# Then they are at these shares of the bracket, and at these on both sides of the estimate.
-EVEN_SHARES = np.arange(1, 4) / 4
+# Then a round has this many: at these shares of the bracket on both sides of the estimate,
+# and the rest spread evenly.
+LINES = 13
 ESTIMATE_SHARES = 10.0 ** -np.array([1.3, 2, 3, 4.5, 6.5])
 
 
@@ -69,8 +73,15 @@ def _next_lines(met: list[_Met], missed: float) -> Reals:
     """Falling lines between the last that was `met` and the first that was `missed`."""
     right = met[-1].sigma
     near = _closing_line(met) + (right - missed) * np.append(-ESTIMATE_SHARES, ESTIMATE_SHARES)
-    lines = np.append(right + (missed - right) * EVEN_SHARES, near)
-    return np.unique(lines[(lines > missed) & (lines < right)])[::-1]
+    near = near[(near > missed) & (near < right)]
+    return np.union1d(near, np.linspace(missed, right, LINES - near.size + 2)[1:-1])[::-1]
+
+
+def _is_settled(met: list[_Met], missed: float, step: float) -> bool:
+    bracket = (met[-1].sigma - missed) / max(-met[-1].sigma, RATE_TOLERANCE * step)
+    if bracket <= DOUBLE_ROOT_TOLERANCE and _closing_line(met) < missed:
+        return True
+    return bracket <= RATE_TOLERANCE
 
 
 @quiet
@@ -79,19 +90,25 @@ def fastest(equation: Equation, max_delay: float) -> tuple[float, float] | None:
     undelayed = float(abscissae(equation, np.zeros(1))[0])
     if undelayed == -math.inf:
         return 0.0, undelayed
-    stable = undelayed < 0 and equation.counter(line(0.0)).count(np.zeros((1, 1)))[0, 0] == 0
+    # An abscissa that is negative by a rounding error proves nothing.
+    stable = undelayed < 0 and equation.right_of(0.0, 0.0).count == 0
     start = undelayed * (1 + IMPROVEMENT) if stable else 0.0
-    if not (met := _lines_met(equation, np.array([start]), max_delay)):
-        return (0.0, undelayed) if stable else None
-    step, missed = max(-start / 8, 0.01 * equation.frequency_scale), -math.inf
-    while (sigma := met[-1].sigma) - missed > RATE_TOLERANCE * max(-sigma, RATE_TOLERANCE * step):
-        if missed == -math.inf:
-            lines = sigma - max(step, start - sigma) * WIDENING
-        else:
-            lines = _next_lines(met, missed)
-        # The intervals at sigma = 0 may be only the first few of endlessly many.
-        more = _lines_met(equation, lines, float(met[-1].stable.upper[-1]) if sigma else max_delay)
+    step = -start if stable else 0.1 * equation.frequency_scale
+    lines, missed = np.append(start, start - step * WIDENING), -math.inf
+    met: list[_Met] = []
+    while True:
+        more = _lines_met(equation, lines, max_delay)
         met, missed = met + more, float(np.append(lines, missed)[len(more)])
+        if not met:
+            return (0.0, undelayed) if stable else None
+        if _is_settled(met, missed, step):
+            break
+        sigma = met[-1].sigma
+        lines = _next_lines(met, missed) if missed > -math.inf else sigma + sigma * WIDENING
+        if sigma:  # the intervals at sigma = 0 may be only the first few of endlessly many
+            max_delay = min(max_delay, 2 * float(met[-1].stable.upper[-1]))
     best = met[-1].stable
     lower, upper = float(best.lower[0]), float(best.upper[0])
-    return (upper if upper == max_delay and best.includes_upper[0] else (lower + upper) / 2), sigma
+    return (upper if upper == max_delay and best.includes_upper[0] else (lower + upper) / 2), met[
+        -1
+    ].sigma
