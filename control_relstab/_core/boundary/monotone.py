@@ -47,6 +47,10 @@ class Monotone:
         keys.imag = sense[segment] * self.values[1:]
         return keys, sense
 
+    @cached_property
+    def _slopes(self) -> Reals:
+        return self.formula(self._table.points)[1]
+
     def _cells(self, segment: Indices, target: Reals) -> tuple[Indices, Reals]:
         """The first row of the cell of each segment that holds `target`, and its sense."""
         keys, sense = self._keys
@@ -60,6 +64,21 @@ class Monotone:
         row, sense = self._cells(segment, target)
         return np.where(sense > 0, row + 1, row)
 
+    def _share(self, row: Indices, target: Reals, width: Reals) -> Reals:
+        """Where in its cell a parabola reaches `target`, from 0 to 1.
+
+        The parabola has the values at both ends and the slope at the nearer one, so it is
+        also a good guess beside a turning point, where Newton's steps would crawl.
+        """
+        left = self.values[row]
+        rise = self.values[row + 1] - left
+        share = (target - left) / rise
+        from_right = share > 0.5
+        chord = np.where(from_right, 1 - share, share)
+        slope = clamp(self._slopes[row + from_right] * (width / rise), 0.0, 2.0)
+        u = 2 * chord / (slope + np.sqrt(slope * slope + 4 * (1 - slope) * chord))
+        return np.where(from_right, 1 - u, u)
+
     def solve(self, segment: Indices, target: Reals) -> Points:
         """The point of each segment at which the function equals `target`."""
         trace, rows = self._table.trace, self._table.points
@@ -68,8 +87,8 @@ class Monotone:
         piece, lower, upper = rows.piece[row], rows.t[row], rows.t[after]
         if trace.bent:
             upper = np.where(rows.piece[after] == piece, upper, trace.length[piece])
-        left, width = self.values[row], upper - lower
-        guess = clamp(lower + width * ((target - left) / (self.values[after] - left)), lower, upper)
+        width = upper - lower
+        guess = clamp(lower + width * self._share(row, target, width), lower, upper)
         noise_floor = np.minimum(self._noise_floor[row], self._noise_floor[after])
 
         def residual(which: Indices | slice, t: Reals) -> tuple[Reals, Reals]:

@@ -33,12 +33,8 @@ def solve(
     """
     which: Indices | slice = slice(None)
     start, end = lower, upper
-    # A guess is all but never good enough, so the first step is spared the bookkeeping.
-    value, slope = residual(which, guess)
-    step = value / slope
-    t = clamp(np.where(np.isfinite(step), guess - step, guess), lower, upper)
-    result = t.copy()
-    for count in range(1, MAX_STEPS):
+    t, result = guess, guess.copy()
+    for count in range(MAX_STEPS):
         value, slope = residual(which, t)
         below = value < 0
         lower, upper = np.where(below, t, lower), np.where(below, upper, t)

@@ -15,7 +15,7 @@ from ..numerics.arrays import TURN, Complexes, Reals, quiet
 MAX_ORDER = 12
 
 # In that polynomial exp(-x) is Q(-x) / Q(x), which is close for |x| up to the degree of Q.
-DEGREE = 4
+DEGREE = 6
 _Q = np.array(
     [math.comb(DEGREE, k) / math.perm(2 * DEGREE, k) for k in range(DEGREE, -1, -1)], float
 )
@@ -34,7 +34,8 @@ def _coefficients(roots: Complexes, size: int) -> Reals:
 
 
 def _near_origin(loop: Loop, delay: Reals) -> Complexes:
-    """[delay, root]: the roots of D(s) Q(hs) + N(s) Q(-hs), in the upper half-plane."""
+    """[delay, root]: the roots of D(s) Q(hs) + N(s) Q(-hs), in the upper half-plane,
+    rightmost first."""
     unit, order = loop.frequency_scale, loop.poles.size
     gain = loop.sign * np.exp(loop.log_gain - loop.relative_degree * math.log(unit))
     den, num = (_coefficients(roots / unit, order + 1) for roots in (loop.poles, loop.zeros))
@@ -42,13 +43,13 @@ def _near_origin(loop: Loop, delay: Reals) -> Complexes:
     for k in range(DEGREE + 1):
         terms[k, k : k + order + 1] = _Q[k] * (den + (-1) ** (DEGREE - k) * gain * num)
     # A delay of zero would lower the degree, and a tiny one is as good a guess.
-    polynomial = np.maximum(unit * delay, 1e-6)[:, None] ** _POWERS @ terms
+    polynomial = np.maximum(unit * delay, 1e-4)[:, None] ** _POWERS @ terms
     companion = np.zeros((delay.size, order + DEGREE, order + DEGREE))
     companion[:] = np.eye(order + DEGREE, k=-1)
     companion[:, 0] = polynomial[:, 1:] / -polynomial[:, :1]
     companion[~np.isfinite(companion)] = 0.0
     roots = unit * np.linalg.eigvals(companion)
-    return np.where(roots.imag >= 0, roots, np.nan).astype(complex)
+    return -np.sort(np.where(roots.imag >= 0, -roots, np.nan).astype(complex))
 
 
 def _along_chain(loop: Loop, delay: Reals, count: int) -> Complexes:
@@ -68,6 +69,6 @@ def guessed_roots(loop: Loop, delay: Reals, count: int) -> Complexes:
     if loop.vanishes or loop.poles.size > MAX_ORDER:
         return np.empty((delay.size, 0), complex)
     guesses = _near_origin(loop, delay)
-    return (
-        guesses if count <= 2 else np.hstack([guesses, _along_chain(loop, delay, count // 2 + 2)])
-    )
+    if count <= 2:
+        return guesses[:, :2]
+    return np.hstack([guesses, _along_chain(loop, delay, count // 2 + 2)])
