@@ -3,23 +3,24 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._core.diagram.blocks import Block, Delay, Feedback, Product, Times
+from .._core.diagram.addition import ONE
+from .._core.diagram.blocks import Block, Feedback, Times
 from .._core.diagram.origin import dc_gain
-from .._core.loop.factored import Loop, product
 from .._core.numerics.arrays import Reals, quiet
 from .._core.time import info, response, span
-from .._core.time.checks import ACCURACY
+from .._core.time.checks import ACCURACY, grows_faster
 from .._core.time.forced import forced, time_slack
 from .._core.time.network import NoResponse
 from .._core.time.polynomials import TERMS, Piecewise
-from .._models.forms import Model, for_each
+from .._models.closed_loop import ClosedLoop, closed_loop, closed_loops
+from .._models.forms import Model, is_several
 from .._warnings import PrecisionWarning, warn
 from .time_data import TimeResponse, TimeResponses, time_data
 
@@ -45,10 +46,7 @@ class _System:
             yield
         except NoResponse as reason:
             subject = "the closed loop of " * bool(self.output) + self.name
-            raise ValueError(
-                f"{subject} {reason}, so it has no time response; check the diagram, and give "
-                "a derivative its filter"
-            ) from None
+            raise ValueError(f"there is no time response, since {subject} {reason}") from None
 
     def course(self, patience: span.Patience = span.FOR_A_PLOT) -> span.Course:
         with self._refusals():
@@ -75,6 +73,12 @@ class _System:
             warn(
                 f"the response of {self.name} does not reproduce its frequency response "
                 f"(relative error {found.misfit:.0e}), so it cannot be trusted; reduce the model",
+                PrecisionWarning,
+            )
+        elif found.lacks_growth:
+            warn(
+                f"{self.name} has an unstable root that its response lacks, because the step "
+                "hardly excites it; the true response will soon be far larger",
                 PrecisionWarning,
             )
         return found.signal
@@ -187,6 +191,8 @@ def step_info(
         raise ValueError("RiseTimeLimits must be two rising fractions, such as (0.1, 0.9)")
     system, final = _System(block, times, name, name), dc_gain(block, times)
     course, figures = system.course(FOR_FIGURES), info.StepInfo()
+    if course.fate is not span.Fate.GROWS and grows_faster(block, times, 1 / course.followed):
+        course = course._replace(fate=span.Fate.GROWS)
     if course.fate is not span.Fate.GROWS:
         figures = info.step_info(system.step(course.followed), final, threshold, tuple(limits))
     if course.fate is not span.Fate.SETTLES:
@@ -197,31 +203,43 @@ def step_info(
     return figures._asdict()
 
 
-def _closed_loops(sys: Model, delay: ArrayLike, output: Output) -> list[_System]:
+def _closed(loop: ClosedLoop, output: Output) -> _System:
+    block, times = Feedback(loop.open_loop.block, ONE), loop.times
+    legend = loop.name if loop.value is None else f"{loop.name}, h = {loop.value:g}"
+    return _System(block, times, loop.name, legend, output)
+
+
+def _closed_loops(sys: Model, delay: ArrayLike | None, vary: Any, output: Output) -> list[_System]:
     """Each model at each delay, under unit feedback."""
-    delays = np.atleast_1d(_checks.delays(delay))
-    if delays.ndim > 1 or not delays.size:
+    delays = [None] if delay is None else np.atleast_1d(_checks.delays(delay)).tolist()
+    if np.ndim(delays) > 1 or not delays:
         raise ValueError("delay must be a number or a flat, non-empty list of numbers")
     if output not in ("output", "error"):
         raise ValueError(f"output={output!r} is not a signal of the loop; give 'output' or 'error'")
+    loops = (
+        closed_loops(sys, delays[0], vary)
+        if is_several(sys)
+        else [closed_loop(sys, delays[0], vary)]
+    )
+    return [
+        _closed(loop if h is None else replace(loop, value=h), output)
+        for loop in loops
+        for h in delays
+    ]
 
-    def close(loop: Loop, name: str) -> list[_System]:
-        _checks.well_posed(loop, delays.min())
-        block = Feedback(Product((loop, Delay("h"))), product([]))
-        return [
-            _System(block, {"h": h}, name, f"{name}, h = {h:g}", output) for h in delays.tolist()
-        ]
 
-    groups = for_each(sys, close, list)
-    return [system for group in groups for system in group] if isinstance(sys, list) else groups
-
-
-def _one_or_list(responses: list[TimeResponse], sys: Model, delay: ArrayLike) -> Any:
-    return TimeResponses(responses) if isinstance(sys, list) or np.ndim(delay) else responses[0]
+def _one_or_list(responses: list[TimeResponse], sys: Model, delay: ArrayLike | None) -> Any:
+    several = is_several(sys) or (delay is not None and np.ndim(delay))
+    return TimeResponses(responses) if several else responses[0]
 
 
 def delay_step_response(
-    sys: Model, delay: ArrayLike, timepts: ArrayLike | None = None, *, output: Output = "output"
+    sys: Model,
+    delay: ArrayLike | None = None,
+    timepts: ArrayLike | None = None,
+    *,
+    output: Output = "output",
+    vary: Any = None,
 ) -> Any:
     """Compute the closed loop's response to a unit step of the reference.
 
@@ -231,9 +249,10 @@ def delay_step_response(
     Parameters
     ----------
     sys : model or list of models
-        The loop G without its delay; see `relative_stability`.
-    delay : float or sequence of float
-        The dead time h. There is one response for each model at each delay.
+        The open loop: G without its delay, or a `DelaySystem`. See `relative_stability`.
+    delay : float or sequence of float, optional
+        The dead time h, unless the model holds it.
+        There is one response for each model at each delay.
     timepts : array_like or float, optional
         Rising times, spaced in any way, or only the last time. By default they
         run until the response has settled, or visibly grown, and lie on both
@@ -241,6 +260,8 @@ def delay_step_response(
     output : {'output', 'error'}, optional
         The output ``L / (1 + L)``, or the error ``1 / (1 + L)``, where
         ``L = G(s) exp(-h s)``.
+    vary : DelaySystem or str, optional
+        Which of the model's delays `delay` sets.
 
     Returns
     -------
@@ -253,16 +274,19 @@ def delay_step_response(
     >>> response.outputs.round(9)
     array([0. , 0.5, 1. , 1.5])
     """
-    return _one_or_list(_step_responses(_closed_loops(sys, delay, output), timepts), sys, delay)
+    return _one_or_list(
+        _step_responses(_closed_loops(sys, delay, vary, output), timepts), sys, delay
+    )
 
 
 def delay_forced_response(
     sys: Model,
-    delay: ArrayLike,
-    timepts: ArrayLike,
-    inputs: ArrayLike,
+    delay: ArrayLike | None = None,
+    timepts: ArrayLike | None = None,
+    inputs: ArrayLike | None = None,
     *,
     output: Output = "output",
+    vary: Any = None,
 ) -> Any:
     """Compute the closed loop's response to any reference.
 
@@ -272,16 +296,19 @@ def delay_forced_response(
     Parameters
     ----------
     sys : model or list of models
-        The loop without its delay; see `relative_stability`.
-    delay : float or sequence of float
-        The dead time. There is one response for each model at each delay.
+        The open loop: G without its delay, or a `DelaySystem`. See `relative_stability`.
+    delay : float or sequence of float, optional
+        The dead time, unless the model holds it.
+        There is one response for each model at each delay.
     timepts : array_like
-        Rising times, spaced in any way; even spacing is fastest. Repeat a time to
+        Rising times, spaced in any way. Repeat a time to
         make the reference jump there.
     inputs : array_like or float
         The reference at each time, or a constant.
     output : {'output', 'error'}, optional
         The loop's output, or the reference less the output.
+    vary : DelaySystem or str, optional
+        Which of the model's delays `delay` sets.
 
     Returns
     -------
@@ -294,5 +321,10 @@ def delay_forced_response(
     >>> rs.delay_forced_response(ct.tf(1, [1, 0]), 1, t, inputs=t).outputs.round(4)
     array([0.    , 0.125 , 0.5   , 1.8333])
     """
-    responses = _forced_responses(_closed_loops(sys, delay, output), timepts, inputs)
+    if timepts is None or inputs is None:
+        raise TypeError(
+            "delay_forced_response needs timepts and inputs; if the model holds its delay, name "
+            "them, as in delay_forced_response(L, timepts=t, inputs=r)"
+        )
+    responses = _forced_responses(_closed_loops(sys, delay, vary, output), timepts, inputs)
     return _one_or_list(responses, sys, delay)

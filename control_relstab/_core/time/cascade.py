@@ -98,7 +98,7 @@ def _balanced_order(log_gains: Reals, rows: Indices) -> Indices:
 
 
 def realize(loop: Loop, slowest: float) -> list[Cascade]:
-    """The cascades in series that make a proper `loop`, for signals that last about 1 / `slowest`."""
+    """The cascades that in series are a proper `loop`, for a span of 1 / `slowest`."""
     order = loop.poles.size
     if loop.vanishes or not order:
         return [Cascade.of_gain(loop.sign * float(np.exp(loop.log_gain)))]

@@ -1,4 +1,4 @@
-"""Two tests of a finished simulation, so that a wrong response cannot pass in silence."""
+"""Tests of a finished simulation, so that a wrong response cannot pass in silence."""
 
 import math
 
@@ -7,8 +7,9 @@ import numpy as np
 from ..diagram.blocks import Block, Times
 from ..diagram.values import log_response
 from ..numerics.arrays import Complexes, Reals
+from ..several_delays.reduction import at_its_delays
 from .cascade import Cascade
-from .nodes import Leaf, transforms
+from .nodes import ClosedLoop, Leaf, longest_lag, transforms, walk
 from .polynomials import TERMS, Piecewise
 from .steps import AMPLITUDE, Simulation
 
@@ -21,6 +22,9 @@ FREQUENCIES = 6
 
 # Above this many radians in the span, the phase of exp(-s t) has too few digits.
 MAX_RADIANS = 1e6
+
+# No polynomial on a cell can follow a mode that grows by exp(this) within it.
+MAX_EXPONENT = 40.0
 
 
 def _scale(simulation: Simulation, peak: Reals | float) -> Reals:
@@ -73,3 +77,27 @@ def misfit(simulation: Simulation, response: Piecewise, block: Block, times: Tim
     error = np.abs(response.laplace(s) + later - step)
     peaks = np.abs(response.values).max(axis=1) * np.exp(-rate * response.starts)
     return float((error / (max(peaks.max(), least) / rate + np.abs(later) + np.abs(step))).max())
+
+
+def grows_faster(block: Block, times: Times, rate: float) -> bool:
+    """Whether a root that is not hidden is known to lie right of `rate`."""
+    try:
+        equation, delay = at_its_delays(block, times)
+        moving = equation.hidden_modes_right_of(rate).rest
+        return moving is not None and moving.right_of(rate, delay).count > 0
+    except (ArithmeticError, ValueError):
+        # The diagram is beyond the limits of the count, which a response does not share.
+        return False
+
+
+def lacks_growth(simulation: Simulation, response: Piecewise, block: Block, times: Times) -> bool:
+    """Whether the cells have stepped over an unstable mode.
+
+    They do if the step excites it by less than the tolerance, as it may a fast inner
+    loop. The response then passes the other tests, and is wrong.
+    """
+    widths = response.widths[response.starts >= longest_lag(simulation.root)]
+    has_loop = any(isinstance(node, ClosedLoop) for node in walk(simulation.root))
+    if not (has_loop and widths.size and simulation.peak):
+        return False
+    return grows_faster(block, times, MAX_EXPONENT / float(widths.max()))

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import signal
 
-from ..numerics.arrays import EPS, Indices, Mask, Reals, blocks, quiet, ragged
+from ..numerics.arrays import EPS, Indices, Mask, Reals, blocks, by_blocks, quiet, ragged
 from .polynomials import ABRUPT, NODES, SAME_TIME, TERMS, TO_SERIES, Piecewise, spread, sum_series
 
 # Times are even if they stray from an even grid by less than this part of a step.
@@ -33,8 +33,8 @@ SMOOTH = 3e-10
 # Two boxes with no more than this many pairs of a time and a rise are summed directly.
 MAX_DIRECT = 32
 
-# Boxes are numbered by integers that a float must hold.
-MAX_LEVEL = 52
+# Times still together after this many halvings are summed directly, to spare the stack.
+MAX_LEVEL = 300
 
 # Pairs of boxes, or rises, that are worked on at once; this bounds the memory.
 BATCH = 1 << 16
@@ -42,8 +42,9 @@ BATCH = 1 << 16
 _INTEGRALS = legendre.legint(np.eye(TERMS), lbnd=-1, scl=0.5)
 
 
-def _convolved(step: Piecewise, lags: Reals, rises: Reals) -> Reals:
-    kernel = step.mean(lags[:-1], lags[1:])
+def _convolved(step: Piecewise, lags: Reals, inputs: Reals, slack: float) -> Reals:
+    rises = np.diff(inputs)
+    kernel = by_blocks(lambda a, b: step.mean(a, b, slack), 1, lags[:-1], lags[1:])
     total = signal.convolve(rises, kernel)[: rises.size]
     # Until the delay has passed, the output is exactly zero.
     return np.append(0.0, total * np.logical_or.accumulate(kernel != 0))
@@ -178,6 +179,19 @@ class _Summation:
             self.add(targets[causal[some]], offsets[causal[some]], width / 2, level + 1)
 
 
+def _summed(step: Piecewise, lags: Reals, inputs: Reals, slack: float) -> Reals:
+    """The effect of the input's rises on any grid."""
+    # No halving parts equal times, so only the first and the last of them are kept.
+    apart = np.diff(lags) > 0
+    kept = np.append(True, apart) | np.append(apart, True)
+    total = np.zeros(np.count_nonzero(kept))
+    # With a power of two, the edges of all the boxes are exact.
+    width, whole = 2.0 ** math.frexp(lags[-1])[1], np.zeros(1, np.int64)
+    _Summation(step, lags[kept], np.diff(inputs[kept]), slack, total).add(whole, whole, width)
+    latest = kept.cumsum() - 1
+    return np.asarray(total[latest] + step.at(np.zeros(1)) * (inputs - inputs[kept][latest]))
+
+
 def _suits_fft(step: Piecewise, lags: Reals, slack: float) -> bool:
     grid, spacing = np.linspace(0, lags[-1], lags.size, retstep=True)
     sizes = np.abs(step.values).max(axis=1)
@@ -197,13 +211,8 @@ def forced(step: Piecewise, times: Reals, inputs: Reals) -> Reals:
     lags, slack = times - times[0], time_slack(times)
     output = float(inputs[0]) * step.at(lags, slack)
     lags = lags[lags <= step.end]
-    rises, total = np.diff(inputs[: lags.size]), output[: lags.size]
-    if not rises.any():
-        return output
-    if _suits_fft(step, lags, slack):
-        total += _convolved(step, lags, rises)
-    else:
-        # With a power of two, the edges of all the boxes are exact.
-        width, first = 2.0 ** math.frexp(lags[-1])[1], np.zeros(1, np.int64)
-        _Summation(step, lags, rises, slack, total).add(first, first, width)
+    if np.ptp(inputs[: lags.size]):
+        output[: lags.size] += (_convolved if _suits_fft(step, lags, slack) else _summed)(
+            step, lags, inputs[: lags.size], slack
+        )
     return output

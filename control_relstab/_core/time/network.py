@@ -16,11 +16,12 @@ from typing import TypeVar
 
 import numpy as np
 
+from ..diagram.addition import NO_ROOTS, ONE, ZERO
 from ..diagram.blocks import Block, Delay, Feedback, Inverse, Product, Sum, Times
 from ..diagram.infinity import leaves
 from ..diagram.terms import at_times, terms
 from ..loop.cancellation import without_hidden_modes
-from ..loop.factored import Loop, from_gain, product
+from ..loop.factored import Loop, product
 from ..numerics.arrays import EPS
 from .cascade import Cascade, realize
 from .nodes import (
@@ -40,8 +41,16 @@ from .nodes import (
 MAX_DENOMINATOR = 1_000
 SAME_RATIO = 4 * EPS
 
-_NO_ROOTS = np.empty(0, complex)
-_ONE = from_gain(_NO_ROOTS, _NO_ROOTS, 1.0)
+ILL_POSED = "is ill-posed: it divides by zero; change the gain or the sign of its loop"
+NOT_CAUSAL = "is not causal: its output would move before its input; check what it divides by"
+ADVANCED = (
+    "is of advanced type: a loop with a delay has more zeros than poles; add the missing "
+    "roll-off, such as a derivative filter"
+)
+IMPROPER = (
+    "is improper or ill-posed: its gain grows without bound with frequency; add the missing "
+    "roll-off, or change a loop whose gain tends to -1"
+)
 
 Amount = TypeVar("Amount", int, Fraction)
 
@@ -54,7 +63,7 @@ class NoResponse(ValueError):
 class _Factors:
     """loop * exp(-time s) * the product of `others`."""
 
-    loop: Loop = _ONE
+    loop: Loop = ONE
     time: Fraction = Fraction(0)
     others: tuple[_Composite, ...] = ()
 
@@ -94,14 +103,14 @@ def _exact_times(times: Times) -> dict[str, Fraction]:
 
 def _reciprocal(loop: Loop) -> Loop:
     if loop.vanishes:
-        raise NoResponse("is ill-posed: it divides by zero")
+        raise NoResponse(ILL_POSED)
     return Loop(loop.poles, loop.zeros, -loop.log_gain, loop.sign)
 
 
 def _product(factors: Sequence[_Factors]) -> _Factors:
     loop = product([factor.loop for factor in factors])
     if loop.vanishes:
-        return _Factors(from_gain(_NO_ROOTS, _NO_ROOTS, 0.0))
+        return _Factors(ZERO)
     time = sum((factor.time for factor in factors), Fraction(0))
     return _Factors(loop, time, tuple(other for factor in factors for other in factor.others))
 
@@ -134,7 +143,7 @@ class _Arranger:
     def filters(self, count: int) -> Loop:
         """(corner / (s + corner))**count."""
         poles = np.full(abs(count), -self.corner, complex)
-        lowpass = Loop(_NO_ROOTS, poles, abs(count) * math.log(self.corner), 1.0)
+        lowpass = Loop(NO_ROOTS, poles, abs(count) * math.log(self.corner), 1.0)
         return lowpass if count >= 0 else _reciprocal(lowpass)
 
     def factors(self, block: Block) -> _Factors:
@@ -221,21 +230,20 @@ def _expanded(block: Block, times: Times) -> tuple[Block, Times]:
     """The diagram as (sum of n_i / d_0) / (1 + sum of d_j / d_0), each term with its delay."""
     num, den = (at_times(part, times) for part in terms(block))
     if not den:
-        raise NoResponse("is ill-posed: it divides by zero")
+        raise NoResponse(ILL_POSED)
     (first, leading), *later = den.items()
-    if any(lag.time < first.time * (1 - SAME_RATIO) for lag in num):
-        raise NoResponse("is not causal: its output would move before its input")
+    if any(lag.time < first.time and not lag.is_same(first) for lag in num):
+        raise NoResponse(NOT_CAUSAL)
     if any(term.zeros.size > leading.zeros.size for _, term in later):
-        raise NoResponse("is of advanced type: a delayed loop in it has more zeros than poles")
+        raise NoResponse(ADVANCED)
     if any(term.zeros.size > leading.zeros.size for term in num.values()):
-        raise NoResponse("is improper or ill-posed: its gain is infinite at infinite frequency")
-    zero = from_gain(_NO_ROOTS, _NO_ROOTS, 0.0)
+        raise NoResponse(IMPROPER)
     paths = [
-        Sum((zero, *(Product((term, Inverse(leading), Delay(str(lag)))) for lag, term in part)))
+        Sum((ZERO, *(Product((term, Inverse(leading), Delay(str(lag)))) for lag, term in part)))
         for part in (num.items(), later)
     ]
     delays = {str(lag): max(lag.time - first.time, 0.0) for lag in [*num, *den]}
-    return Product((paths[0], Feedback(_ONE, paths[1]))), delays
+    return Product((paths[0], Feedback(ONE, paths[1]))), delays
 
 
 def _arranged(block: Block, times: Times, slowest: float) -> Node:

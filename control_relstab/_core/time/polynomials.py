@@ -26,6 +26,8 @@ ABRUPT = 1e-6
 
 # Up to this |z|, Gauss's rule integrates a polynomial times exp(-z x) to rounding.
 MAX_GAUSS_EXPONENT = 12.0
+# Past this one SciPy's Bessel functions give up, and only the cell's ends count.
+MAX_BESSEL_EXPONENT = 1e8
 
 DEGREES = np.arange(TERMS)
 _ROOTS, _GAUSS = legendre.leggauss(TERMS)
@@ -65,7 +67,9 @@ def projection(lower: Reals, upper: Reals) -> tuple[Reals, Reals]:
 def _exponential_weights(z: Complexes) -> Complexes:
     """[..., node]: the weights that integrate a polynomial times exp(-z x) over a cell."""
     weights = WEIGHTS * np.exp(-z[..., None] * NODES)
-    large = np.abs(z) > MAX_GAUSS_EXPONENT
+    huge = np.abs(z) > MAX_BESSEL_EXPONENT
+    weights[huge] = (AT_START - np.exp(-z[huge, None]) * AT_END) / z[huge, None]
+    large = (np.abs(z) > MAX_GAUSS_EXPONENT) & ~huge
     half = z[large][:, None] / 2
     bessel = special.ive(DEGREES + 0.5, half) * np.sqrt(np.pi / 2 / half)
     weights[large] = (bessel * np.exp(-1j * half.imag) * (-1.0) ** DEGREES) @ TO_SERIES
@@ -76,7 +80,7 @@ def sum_series(series: Reals, cells: Indices, positions: Reals) -> Reals:
     """The value of series[cell] at the position, for each pair of a cell and a position."""
 
     def block(cell: Indices, position: Reals) -> Reals:
-        return np.asarray(legendre.legval(2 * position - 1, series[cell].T, tensor=False))
+        return np.asarray(legendre.legval(2 * position - 1, series[cell].T.copy(), tensor=False))
 
     # Each term is one pass over the points, so the blocks may be long.
     return by_blocks(block, 8, cells, positions)
@@ -105,6 +109,11 @@ class Piecewise:
     @cached_property
     def _integral_before(self) -> Reals:
         return np.append(0.0, (self.series[:, 0] * self.widths).cumsum())
+
+    @cached_property
+    def jumps(self) -> Reals:
+        """The change at the start of each cell but the first."""
+        return np.asarray(self.values[1:] @ AT_START - self.values[:-1] @ AT_END)
 
     def _position(self, cells: Indices, times: Reals) -> Reals:
         return np.asarray(np.clip((times - self.starts[cells]) / self.widths[cells], 0.0, 1.0))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..diagram.blocks import Block, Times
 from ..numerics.arrays import quiet
-from .checks import misfit, spoilt_from
+from . import checks
 from .network import network
 from .polynomials import TERMS, Piecewise
 from .steps import TOLERANCE, Simulation
@@ -21,8 +21,14 @@ SHORTEST_SPAN = 1e-100
 # forecast, so that a hopeless span is refused within a second.
 FIRST_FORECAST = 2_048
 
-# The terms above this degree hold what keeps the cells short.
+# Jumps, and the terms from this degree on, are what keeps the cells short.
 SMOOTH_DEGREE = 4
+
+# The cells that all the delays may hold at once: about 600 MB.
+MAX_STORED = 1_000_000
+
+# A span longer than this, beside the shortest time scale, makes the integrators overflow.
+MAX_TIME_RATIO = 1e30
 
 
 class TooManySteps(ValueError):
@@ -35,12 +41,14 @@ class StepResponse(NamedTuple):
     signal: Piecewise
     misfit: float
     spoilt_from: float
+    lacks_growth: bool
 
 
 def _cells_needed(simulation: Simulation, span: float) -> float:
     """The count at the present pace, until the span ends or what sets the pace has died out."""
     recent = simulation.output(first=simulation.count // 2)
-    activity = np.abs(recent.series[:, SMOOTH_DEGREE:]).max(axis=1) / simulation.scale
+    bends = np.abs(recent.series[1:, SMOOTH_DEGREE:]).max(axis=1)
+    activity = np.maximum(bends, np.abs(recent.jumps)) / simulation.scale
     earlier, later = (half.max() for half in np.array_split(activity, 2))
     pace = activity.size / recent.widths.sum()
     remaining = pace * (span - simulation.time)
@@ -52,23 +60,24 @@ def _cells_needed(simulation: Simulation, span: float) -> float:
     return float(simulation.count + remaining)
 
 
-def checked(simulation: Simulation, block: Block, times: Times) -> StepResponse:
-    signal = simulation.output()
-    return StepResponse(
-        signal, misfit(simulation, signal, block, times), spoilt_from(simulation, signal)
-    )
-
-
 @quiet
 def step_response(block: Block, times: Times, span: float, max_steps: int) -> StepResponse:
     """The response up to `span`. A time step is one node of one cell."""
     span = max(span, SHORTEST_SPAN)
     simulation = Simulation(network(block, times, span), span * (1 + OVERRUN))
+    if span * simulation.fastest > MAX_TIME_RATIO:
+        raise TooManySteps
     forecast, max_cells = FIRST_FORECAST, max_steps // TERMS
     for _ in simulation.run():
         needed: float = simulation.count
         if needed == forecast:
             needed, forecast = _cells_needed(simulation, span), 2 * forecast
-        if needed > max_cells:
+        if needed > max_cells or simulation.stored > MAX_STORED:
             raise TooManySteps
-    return checked(simulation, block, times)
+    signal = simulation.output()
+    return StepResponse(
+        signal,
+        checks.misfit(simulation, signal, block, times),
+        checks.spoilt_from(simulation, signal),
+        checks.lacks_growth(simulation, signal, block, times),
+    )

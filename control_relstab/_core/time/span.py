@@ -16,7 +16,7 @@ from ..loop.factored import Loop
 from ..numerics.arrays import Reals, quiet
 from .network import network
 from .nodes import longest_lag
-from .polynomials import AT_END, AT_START, NODES, Piecewise
+from .polynomials import NODES, Piecewise
 from .steps import Simulation
 
 # A span shows at least this many of the longest delay, and a little of the settled response.
@@ -170,8 +170,7 @@ def grid(signals: Sequence[Piecewise], end: float) -> Reals:
         visible = VISIBLE * np.abs(signal.values).max()
         moves = np.diff(np.rint(signal.values.ravel() / visible))
         turns = max(turns, int(np.diff(moves[moves != 0] > 0).sum()))
-        heights = np.abs(signal.values[1:] @ AT_START - signal.values[:-1] @ AT_END)
-        jumps.append(signal.starts[1:][heights > visible][: POINTS[1]])
+        jumps.append(signal.starts[1:][np.abs(signal.jumps) > visible][: POINTS[1]])
     even = np.linspace(0, end, int(np.clip(POINTS_PER_PERIOD * turns / 2, *POINTS)) + 1)
     both = np.concatenate(jumps)
     both = both[both <= end]

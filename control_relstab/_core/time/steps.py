@@ -52,8 +52,8 @@ SHORTEST = 1e-30
 # A cell takes in at most this many cells of a delay's past, which bounds its cost.
 MAX_MERGED = 6
 
-# Matrices are kept for this many lengths of cell.
-KEPT_LENGTHS = 32
+# Matrices are kept for this many lengths of cell, and for this many nodes in all.
+KEPT_LENGTHS, KEPT_NODES = 32, 2_000
 
 # A cell is at most 2**MAX_RISE times as long as the one before. Cells that could not
 # grow try again after at most MAX_PATIENCE steps.
@@ -79,6 +79,7 @@ class Simulation:
         times = [delay.time for delay in delays] or [Fraction(span)]
         poles = [np.abs(node.poles).max(initial=0.0) for node in self.cascades]
         fastest = max(1 / span, 1 / float(min(times)), *poles)
+        self.fastest = fastest
         per_unit = math.lcm(*(time.denominator for time in times))
         per_unit <<= SPARE_BITS + max(math.ceil(math.log2(fastest)), 0)
         self.per_unit, self.goal = per_unit, math.ceil(Fraction(span) * per_unit)
@@ -93,7 +94,9 @@ class Simulation:
             int(min(times) * per_unit),
             int(Fraction(SHORTEST / fastest) * per_unit),
         )
-        self._prepared = lru_cache(KEPT_LENGTHS)(self._prepare)
+        self._prepared = lru_cache(min(KEPT_LENGTHS, 1 + KEPT_NODES // (1 + len(self._sizes))))(
+            self._prepare
+        )
         self._starts: list[float] = []
         self._widths: list[float] = []
         self._outputs: list[Complexes] = []
@@ -115,6 +118,11 @@ class Simulation:
     @property
     def count(self) -> int:
         return len(self._outputs)
+
+    @property
+    def stored(self) -> int:
+        """The number of cells that the delays hold."""
+        return sum(len(history.cells) for history in self.histories.values())
 
     def rounding(self) -> Reals:
         """An estimate of the rounding error in each cell."""
