@@ -1,0 +1,232 @@
+"""The response of a block diagram with any delays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ..diagram.blocks import Block, Times
+from ..numerics.arrays import TURN, Complexes, Reals, nearest_distance, quiet
+from ..several_delays.equation import diagram_equation
+from ..several_delays.mesh import in_batches
+from .chains import chain_free_gains
+from .interface import AT_CHAIN, NO_LIMITS, Limit, PolesOnLine, Ranges, Response, phase_margin
+from .line import NOISY, DiagramLine, geometric, ratio
+from .phase import MAX_FOLLOWED, continuous_phase, follow, ripple_end
+from .search import FIRST_PHASE, MAX_POINTS, Search
+from .sweep import Sweep, Zeros, log_gain, phase_sine
+
+# Gain crossovers, or the crossings in a range of gain, may never end; listing them may
+# take this share of the work of a search.
+LISTING_POINTS = MAX_POINTS / 8
+
+# Of crossovers that never end, this many are shown.
+SHOWN_CROSSOVERS = 12
+
+# A ripple below this share of the gain does not show in a plot.
+VISIBLE_RIPPLE = 1e-3
+
+# A default range stops after this many radians of ripple, unless it holds more to see.
+SHOWN_RIPPLE = 3e3
+
+# The gain bends where its slope, in decades a decade, has changed by this much.
+BEND = 0.5
+
+# Where N and D both vanish, L is its mean on this circle, in units of the local length.
+CIRCLE = 1e-2 * np.exp(1j * TURN * (np.arange(8) + 0.5) / 8)
+
+# A gain above exp(this) is taken for a pole on the line, which a sweep then confirms.
+LOG_HUGE = 200.0
+
+# A line this far right of a pole, relatively, is clear of it.
+CLEAR = 1e-9
+
+
+class DiagramResponse(Response):
+    """Any diagram that is well posed and not identically zero."""
+
+    def __init__(self, block: Block, times: Times, sigma: float) -> None:
+        self.block, self.times, self.sigma = block, times, sigma
+        self._line = line = DiagramLine(block, times, sigma)
+        self.delay, self.relative_degree = line.span, line.far.relative_degree
+
+    @cached_property
+    @quiet
+    def _unit_gain(self) -> tuple[Zeros, bool]:
+        """The gain crossovers, and whether there are more."""
+        search = Search(self._line, 0.0, 0.0, in_order=True, points=LISTING_POINTS)
+        parts = [found.zeros(log_gain) for found in search]
+        return Zeros(*map(np.concatenate, zip(*parts, strict=True))), search.unsearched > -np.inf
+
+    @property
+    def crossovers(self) -> Reals:
+        found, endless = self._unit_gain
+        return found.omega[:SHOWN_CROSSOVERS] if endless else found.omega
+
+    @cached_property
+    @quiet
+    def chain_free_gains(self) -> Ranges:
+        return chain_free_gains(self._line.far, self.sigma)
+
+    def _phase_crossovers(self, sign: float, least: float, most: float) -> Search:
+        level, cap = -np.log([most, least])
+        return Search(self._line, level, cap, lambda value: -sign * value.real, with_phase=True)
+
+    @quiet
+    def _critical_gains(self, sign: float, least: float, most: float) -> tuple[Reals, float]:
+        search = self._phase_crossovers(sign, least, most)
+        search.points = LISTING_POINTS
+        rows = np.concatenate(list(_real_crossings(search, sign)), axis=1)
+        within = (least * (1 - AT_CHAIN) <= rows[0]) & (rows[0] <= most * (1 + AT_CHAIN))
+        return rows[:, within], float(np.exp(-search.unsearched))
+
+    @quiet
+    def limits(self) -> tuple[Limit, Limit, Limit]:
+        lower, upper, _ = NO_LIMITS
+        least, most = next((r for r in self.chain_free_gains if r[0] < 1 < r[1]), (1.0, 1.0))
+        lower = Limit(least, math.inf) if least > 0 else lower
+        upper = Limit(most, math.inf) if most < math.inf else upper
+        search = self._phase_crossovers(1, lower.value, upper.value)
+        for gain, omega, _ in _real_crossings(search, 1):
+            below = (lower.value * (1 + AT_CHAIN) < gain) & (gain < 1)
+            above = (gain > 1) & (gain < upper.value * (1 - AT_CHAIN))
+            lower = _first_extreme(gain[below], omega[below], -1) or lower
+            upper = _first_extreme(gain[above], omega[above], 1) or upper
+            search.level = -math.log(upper.value)
+        found = self._unit_gain[0]
+        return lower, upper, phase_margin(found.omega, found.log.imag / TURN + 0.5)
+
+    @cached_property
+    @quiet
+    def _roots_on_line(self) -> tuple[Reals, Reals, Reals]:
+        """Frequency, multiplicities in N and D [root, 2], and blur of the roots of D."""
+        search = Search(self._line, LOG_HUGE, in_order=True, points=LISTING_POINTS)
+        omega, orders, blur = [], [], []
+        for i, found in enumerate(search):
+            if not i and found.omega.size:
+                omega, orders, blur = [np.zeros(1)], [found.orders_at_rest[None]], [found.omega[:1]]
+            gaps = found.gaps
+            omega.append(gaps.omega)
+            orders.append(gaps.orders)
+            blur.append(found.omega[gaps.row + 1] - found.omega[gaps.row])
+        of_den = np.concatenate(orders)[:, 1] > 0
+        at, both, width = (np.concatenate(column)[of_den] for column in (omega, orders, blur))
+        return at, both, width
+
+    @property
+    def enclosed_poles(self) -> float:
+        omega, orders, blur = self._roots_on_line
+        scale = np.maximum(np.hypot(self.sigma, omega), self._line.extent[0])
+        shift = np.maximum(4 * blur, CLEAR * scale).max(initial=0.0)
+        equation = diagram_equation(self.block, self.times, None)
+        # The curve shows nothing of a hidden mode, so the contour passes left of it.
+        hidden = orders.min(axis=1) @ np.where(omega > 0, 2, 1)
+        return float(equation.right_of(self.sigma + shift, self.delay).count + hidden)
+
+    def _poles_on_line(self, upper: float) -> PolesOnLine:
+        omega, orders, blur = self._roots_on_line
+        order = orders[:, 1] - orders[:, 0]
+        shown = (order > 0) & (omega < upper)
+        others = np.concatenate([self._line.roots, self.sigma + 1j * omega])
+        distance = np.abs(self.sigma + 1j * omega[shown, None] - others)
+        room = distance.min(axis=1, initial=np.inf, where=distance > 4 * blur[shown, None])
+        room = np.where(omega[shown] > 0, room, self._features().min(initial=np.inf))
+        return PolesOnLine(omega[shown], order[shown], room, 4 * blur[shown])
+
+    @quiet
+    def values(self, s: Complexes) -> Complexes:
+        line = self._line
+        at = in_batches(line.samples, 1, s)
+        values = np.exp(ratio(at).log)
+        # A value that rounding hides in both N and D is the mean of those around it.
+        if (lost := ~(at.noise.min(axis=1) < NOISY**2)).any():
+            roots = line.roots[nearest_distance(line.roots, s[lost]) > CLEAR * line.extent[0]]
+            length = np.minimum(nearest_distance(s[lost], roots), np.abs(s[lost]) + line.extent[0])
+            radius = length / (1 + self.delay * length)
+            around = ratio(line.samples((s[lost, None] + radius[:, None] * CIRCLE).ravel()))
+            ring, noise = (c.reshape(-1, CIRCLE.size) for c in (np.exp(around.log), around.noise))
+            mean = ring.mean(axis=1)
+            is_smooth = np.abs(ring - mean[:, None]).max(axis=1) < np.abs(mean) / 4
+            is_better = is_smooth & ~(at.noise[lost].sum(axis=1) < 16 * noise.max(axis=1))
+            values[lost] = np.where(is_better, mean, values[lost])
+        return np.asarray(values)
+
+    @quiet
+    def bode(self, omega: Reals) -> tuple[Reals, Reals]:
+        return np.abs(self.values(self.sigma + 1j * omega)), continuous_phase(self._line, omega)
+
+    @quiet
+    def grid(self, lower: float, upper: float, samples: int) -> Reals:
+        line = self._line
+        outline = line.outline(geometric(lower, upper))
+        found = follow(line, lower, ripple_end(outline, VISIBLE_RIPPLE))
+        coarse = np.union1d(outline.path.s.imag, found.omega)
+        parts = [coarse, (coarse[1:] + coarse[:-1]) / 2, found.summits(-np.inf)[0]]
+        parts += [np.geomspace(lower, upper, samples), self.crossovers]
+        omega = np.unique(np.concatenate(parts))
+        omega = omega[(omega >= lower) & (omega <= upper)]
+        apart = np.append(True, np.diff(omega) > 4 * np.spacing(omega[1:]))
+        return np.asarray(omega[apart & (line.at(omega).noise < NOISY)])
+
+    def frequency_range(self, decades: float, with_delay: bool = True) -> tuple[float, float]:
+        lower, upper = super().frequency_range(decades, with_delay)
+        if with_delay and (span := self._line.ripple_span):
+            roots = self._line.roots
+            resonances = np.abs(roots[np.abs(roots.imag) > np.abs(roots.real - self.sigma)])
+            wanted = 2 * np.append(resonances, self.crossovers).max(initial=0.0)
+            upper = min(upper, max(SHOWN_RIPPLE / span, min(wanted, MAX_FOLLOWED / span)))
+        return lower, upper
+
+    @cached_property
+    @quiet
+    def _bends(self) -> Reals:
+        """The first and the last bend, which inner loops may move beyond the blocks' own."""
+        line = self._line
+        found = follow(line, line.bottom, FIRST_PHASE / line.span if line.span else line.top)
+        slope = found.omega * found.at.slope.real
+        first = found.omega[np.abs(slope - np.rint(slope[:1])) > BEND][:1]
+        outline = line.outline(geometric(line.extent[0], line.top))
+        omega, at = outline.path.s.imag, ratio(outline.values)
+        slope = (omega * at.slope.real)[at.noise < NOISY]
+        last = omega[at.noise < NOISY][np.abs(slope - np.rint(slope[-1:])) > BEND][-1:]
+        return np.append(first, last)
+
+    def _features(self) -> Reals:
+        known = np.append(self._line.features, self._bends)
+        return known if known.size or not self.delay else np.array([1 / self.delay])
+
+    def _envelope(self, lower: float, upper: float) -> tuple[Reals, Reals]:
+        outline = self._line.outline(geometric(lower, upper))
+        discs, usable = outline.values, ratio(outline.values).noise < NOISY
+        gain = np.exp(ratio(discs).log.real) * (1 + discs.ripple).prod(axis=1)
+        return outline.path.s.imag[usable], gain[usable]
+
+
+def _real_crossings(search: Search, sign: float) -> Iterator[Reals]:
+    """For each sweep, rows of |k|, omega and change where `sign` * L is real and negative."""
+    for i, found in enumerate(search):
+        omega, log, slope = found.zeros(phase_sine)
+        # A root enters where the phase falls.
+        change = -2 * slope * np.sign(np.cos(log.imag))
+        if not i and np.isfinite(found.log_at_rest.real):
+            omega, log = np.append(0.0, omega), np.append(found.log_at_rest, log)
+            change = np.append(_first_fall(found), change)
+        yield np.array([np.exp(-log.real), omega, change])[:, sign * np.cos(log.imag) < 0]
+
+
+def _first_fall(found: Sweep) -> float:
+    """1 if the phase falls from its value at rest, -1 if it rises, and 0 if it stays."""
+    moved = np.sin(found.log_at_rest.imag - found.at.log.imag)
+    return float(np.sign(moved[np.abs(moved) > 16 * found.at.noise][:1]).sum())
+
+
+def _first_extreme(gain: Reals, omega: Reals, sense: float) -> Limit | None:
+    """The least gain, or the greatest if `sense` is -1; of equal ones, the first."""
+    if not gain.size:
+        return None
+    distance = sense * np.log(gain)
+    i = (distance <= distance.min() + AT_CHAIN).argmax()
+    return Limit(float(gain[i]), float(omega[i]))

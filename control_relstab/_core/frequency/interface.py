@@ -1,0 +1,241 @@
+"""What margins, plots and the choice of gains may know of a response along a line."""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..diagram.blocks import Block, Times
+from ..numerics.arrays import TURN, Complexes, Reals, quiet
+from .peaks import Peak, sensitivity_peaks
+
+# The delay's phase between samples: smooth on a plot while the samples are few, and
+# never so large that unwrapping could slip.
+FINE_PHASE_STEP, COARSE_PHASE_STEP = 0.05, 0.8
+FEW_SAMPLES = 20_000
+
+# Beyond the last crossover, the range stops once the delay has turned this far.
+MAX_SPARE_PHASE = 1e5
+
+# A Nyquist curve is followed until it is this small, or has made this many more turns.
+NEGLIGIBLE_GAIN = 0.01
+SPARE_TURNS = 8
+
+# An indentation is this small beside the distance to the next root, and small enough
+# for this loop gain on it, so that it hides no closed-loop root.
+INDENT = 1e-4
+INDENT_GAIN = 100.0
+ARC = np.exp(1j * np.pi * np.linspace(-0.5, 0.5, 101))
+
+# Open ranges of gain, in rising order.
+Ranges: TypeAlias = list[tuple[float, float]]
+
+
+class Limit(NamedTuple):
+    """A margin, and the frequency of the root that then lies on the line."""
+
+    value: float
+    omega: float
+
+
+# The limits of a loop that no change of gain or phase upsets.
+NO_LIMITS = Limit(0.0, math.nan), Limit(math.inf, math.nan), Limit(math.inf, math.nan)
+
+# A crossing whose gain is within this of the chain's, relatively, is the chain.
+AT_CHAIN = 1e-12
+
+
+def phase_margin(omega: Reals, turns: Reals) -> Limit:
+    """The least change of phase, in degrees, given the turns of -L at its gain crossovers."""
+    if not omega.size:
+        return NO_LIMITS[2]
+    degrees = 360 * np.abs(turns - np.rint(turns))
+    return Limit(float(degrees.min()), float(omega[degrees.argmin()]))
+
+
+class CriticalGains(NamedTuple):
+    """The real factors k, in rising order, at which 1 + k L has a root at sigma + j `omega`.
+
+    As |k| grows through one, the count right of the line rises by `change`: by 2 or -2, by
+    1 or -1 on the real axis, and by 0 at a touch. Endlessly many may be in a range, so
+    the list is only sure to be `complete` between two gains, on either side of 0.
+    """
+
+    gain: Reals
+    omega: Reals
+    change: Reals
+    complete: tuple[float, float]
+
+
+class PolesOnLine(NamedTuple):
+    """Their frequencies and multiplicities; `room` is the distance to any other pole or zero.
+
+    Rounding hides the response within `blur` of each.
+    """
+
+    omega: Reals
+    order: Reals
+    room: Reals
+    blur: Reals
+
+
+def phase_samples(delay: float, upper: float) -> int:
+    """How many even samples resolve the delay's phase up to the frequency `upper`."""
+    total = delay * upper
+    return math.ceil(max(min(total / FINE_PHASE_STEP, FEW_SAMPLES), total / COARSE_PHASE_STEP))
+
+
+def with_phase_samples(omega: Reals, delay: float) -> Reals:
+    """Add even samples wherever those of `omega` are too far apart for the delay."""
+    if not delay:
+        return omega
+    even, step = np.linspace(0, omega[-1], phase_samples(delay, omega[-1]) + 1, retstep=True)
+    cell = omega.searchsorted(even[(even > omega[0]) & (even < omega[-1])])
+    needed = omega[cell] - omega[cell - 1] > step
+    return np.union1d(omega, even[(even > omega[0]) & (even < omega[-1])][needed])
+
+
+class Response(ABC):
+    """The transfer function L of `block`, with its delays at `times`, along Re s = `sigma`.
+
+    Its phase turns about as fast as that of one dead time `delay`.
+    """
+
+    block: Block
+    times: Times
+    sigma: float
+    delay: float
+    relative_degree: float
+
+    @property
+    @abstractmethod
+    def crossovers(self) -> Reals:
+        """The rising frequencies at which the gain is 1; the first, if they never end."""
+
+    @abstractmethod
+    def limits(self) -> tuple[Limit, Limit, Limit]:
+        """The lower and upper factors on the gain, and the phase margin, of a stable loop."""
+
+    @property
+    @abstractmethod
+    def chain_free_gains(self) -> Ranges:
+        """The factors k at which 1 + k L has only finitely many roots right of the line.
+
+        At a finite end a chain of roots arrives, or, where two ranges meet, one root
+        passes through infinity.
+        """
+
+    @abstractmethod
+    def _critical_gains(self, sign: float, least: float, most: float) -> tuple[Reals, float]:
+        """Rows of |k|, omega and change for `least` <= `sign` * k <= `most`, in any order.
+
+        Also the |k| up to which none is left out.
+        """
+
+    @quiet
+    def critical_gains(self, lower: float, upper: float) -> CriticalGains:
+        """Those from `lower` to `upper` that are chain-free; k = 0 is never listed."""
+        parts, complete = [np.empty((3, 0))], {-1: math.inf, 1: math.inf}
+        for start, end in self.chain_free_gains:
+            for sign in complete:
+                least, most = sorted((sign * max(start, lower), sign * min(end, upper)))
+                if most > 0 and start < upper and lower < end:
+                    rows, reach = self._critical_gains(sign, max(least, 0.0), most)
+                    rows[0] *= sign
+                    parts.append(rows[:, (start < rows[0]) & (rows[0] < end)])
+                    complete[sign] = min(complete[sign], reach)
+        rows = np.concatenate(parts, axis=1)
+        gain, omega, change = rows[:, np.lexsort(rows[1::-1])]
+        sure = max(lower, -complete[-1]), min(upper, complete[1])
+        return CriticalGains(gain, omega, change, sure)
+
+    @cached_property
+    def sensitivity_peaks(self) -> tuple[Peak, Peak]:
+        """The peaks of S = 1 / (1 + L) and of T = L / (1 + L) on the line."""
+        return sensitivity_peaks(self.block, self.times, self.sigma)
+
+    @property
+    @abstractmethod
+    def enclosed_poles(self) -> float:
+        """The poles that Nyquist's contour encloses; it passes right of those on the line."""
+
+    @abstractmethod
+    def bode(self, omega: Reals) -> tuple[Reals, Reals]:
+        """Magnitude and continuous phase, passing right of roots on the line.
+
+        The phase starts from 0 or -pi, less pi/2 for each integrator.
+        """
+
+    @abstractmethod
+    def values(self, s: Complexes) -> Complexes:
+        """The response at any points, with the modes hidden on the line cancelled."""
+
+    @abstractmethod
+    def grid(self, lower: float, upper: float, samples: int) -> Reals:
+        """Logarithmic samples, with more at each resonance and one at each crossover."""
+
+    @abstractmethod
+    def _features(self) -> Reals:
+        """The frequencies at which the gain bends."""
+
+    @abstractmethod
+    def _envelope(self, lower: float, upper: float) -> tuple[Reals, Reals]:
+        """Frequencies that resolve the resonances, and the gain there without its ripple."""
+
+    @abstractmethod
+    def _poles_on_line(self, upper: float) -> PolesOnLine:
+        """At least those up to the frequency `upper`."""
+
+    def frequency_range(self, decades: float, with_delay: bool = True) -> tuple[float, float]:
+        """Whole decades around the roots, the crossovers and the delay's own frequency."""
+        delay = self.delay if with_delay else 0.0
+        features = np.concatenate([self._features(), self.crossovers, [1 / delay] if delay else []])
+        exponents = np.log10(features) if features.size else np.zeros(1)
+        lower = 10.0 ** round(exponents.min() - decades)
+        upper = 10.0 ** round(exponents.max() + decades)
+        if delay:
+            upper = min(upper, max(MAX_SPARE_PHASE / delay, 2 * self.crossovers.max(initial=0.0)))
+        return lower, upper
+
+    @quiet
+    def nyquist_reach(self) -> float:
+        """A frequency past all crossovers, beyond which the Nyquist curve shows nothing new."""
+        lower, upper = self.frequency_range(decades=2, with_delay=False)
+        (omega, magnitude), delay = self._envelope(lower, upper), self.delay
+        last_crossover = self.crossovers.max(initial=0.0)
+        scale = min(1.0, magnitude.max())
+        visible = omega[magnitude >= NEGLIGIBLE_GAIN * scale].max(initial=lower)
+        if delay:
+            # Past its last peak the curve only spirals, inwards or on to a circle.
+            peaks = (magnitude[1:-1] > magnitude[2:]) & (magnitude[1:-1] > magnitude[:-2])
+            peak = omega[1:-1][peaks & (magnitude[1:-1] > 0.3 * scale)].max(initial=0.0)
+            spiral = max(last_crossover, min(peak, MAX_SPARE_PHASE / delay))
+            spiral += SPARE_TURNS * TURN / delay
+            visible = spiral if self.relative_degree == 0 else min(visible, spiral)
+        return float(max(visible, 1.1 * last_crossover))
+
+    def _indentations(self, upper: float) -> tuple[Reals, Reals]:
+        """The frequencies of the poles on the line, and the radii to pass them at."""
+        poles = self._poles_on_line(upper)
+        radius = INDENT * np.minimum(poles.room, upper / (1 + self.delay * upper))
+        gain = np.abs(self.values(self.sigma + 1j * poles.omega + radius))
+        radius *= np.fmin(gain / INDENT_GAIN, 1.0) ** (1 / poles.order)
+        return poles.omega, np.maximum(radius, poles.blur)
+
+    @quiet
+    def nyquist_contour(self, upper: float, samples: int) -> Complexes:
+        """The line from the real axis up to `upper`, indented to the right of its poles."""
+        at, radius = self._indentations(upper)
+        lower = min(self.frequency_range(decades=2)[0], radius.min(initial=np.inf), upper / 100)
+        omega = with_phase_samples(np.append(0.0, self.grid(lower, upper, samples)), self.delay)
+        arcs = 1j * at[:, None] + radius[:, None] * ARC
+        flanks = at[:, None] + radius[:, None] * np.outer([-1, 1], 1.3 ** np.arange(1, 50)).ravel()
+        omega = np.union1d(omega, flanks[(flanks > 0) & (flanks < upper)])
+        opened, closed = (
+            (at - radius).searchsorted(omega, "right"),
+            (at + radius).searchsorted(omega),
+        )
+        points = np.append(1j * omega[opened == closed], arcs[arcs.imag >= 0])
+        return np.asarray(self.sigma + points[np.argsort(points.imag, kind="stable")])

@@ -1,0 +1,159 @@
+"""A diagram L = N / D along a vertical line, and a mesh on which both N and D are smooth."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..diagram.blocks import Block, Delay, Inverse, Times
+from ..diagram.infinity import at_infinity, leaves, ruling_radius
+from ..diagram.values import envelopes_at, fraction_at
+from ..loop.factored import ROUNDING, Loop
+from ..numerics.arrays import Complexes, Indices, Mask, Reals
+from ..several_delays.characteristic import LogValue
+from ..several_delays.mesh import GROWTH, Effort, Mesh, Path, log_changes, refine
+
+# The line is studied from this fraction of its slowest frequency, where the response is
+# a power of omega to rounding, up to this multiple of its fastest, where it has settled.
+NEAR_REST, SETTLED = 1e-15, 1e9
+
+# Cells are this many times shorter than a count of roots needs.
+FINENESS = 2.0
+
+# A value with a larger relative error than the first is not used. Beside such a value,
+# no cell is cut once its other end is as noisy as the second.
+USABLE, NOISY = 1e-3, 1e-6
+
+
+class Samples(NamedTuple):
+    """[point, 2], for N and D: a logarithm, its slope in s, and the relative error."""
+
+    log: Complexes
+    slope: Complexes
+    noise: Reals
+
+
+class Discs(NamedTuple):
+    """[point, 2]: as `Samples`, of the terms of N and D that have the least delay.
+
+    That delay's phase is left out. The later terms are at most `ripple` times as large.
+    """
+
+    log: Complexes
+    slope: Complexes
+    noise: Reals
+    ripple: Reals
+
+
+def ratio(f: Samples | Discs) -> LogValue:
+    """The logarithm of N / D, its slope in the frequency, and its error."""
+    log, slope = f.log[:, 0] - f.log[:, 1], f.slope[:, 0] - f.slope[:, 1]
+    return LogValue(log, 1j * slope, f.noise[:, 0] + f.noise[:, 1])
+
+
+def excess_length(path: Path, f: Samples | Discs, cells: Indices) -> Reals:
+    """By what factor cells are too long for N or D, as `refine` wants it."""
+    num, den = (log_changes(path, LogValue(*(c[:, i] for c in f[:3])), cells)[1] for i in (0, 1))
+    noise = np.maximum(f.noise[:, 0], f.noise[:, 1])
+    first, last = noise[cells], noise[cells + 1]
+    lost = np.where(np.fmin(first, last) < NOISY, np.nan, np.inf)
+    return np.where(np.maximum(first, last) < USABLE, FINENESS * np.maximum(num, den), lost)
+
+
+class DiagramLine:
+    """The transfer function of `block` on Re s = `sigma`.
+
+    Attributes
+    ----------
+    far
+        The leading parts of N and D.
+    dead_time
+        How much later N begins than D.
+    ripple_span, span
+        The greatest difference of two delays within N or within D, which sets how fast the
+        gain oscillates; and that of any two, which does so for the phase.
+    """
+
+    def __init__(self, block: Block, times: Times, sigma: float) -> None:
+        self.block, self.times, self.sigma = block, times, sigma
+        self.far = num, den = at_infinity(block, times)
+        parts = leaves(block)
+        self.delays = [part.key for part in parts if isinstance(part, Delay) and times[part.key]]
+        self.roots = np.concatenate([np.empty(0), *(p.roots for p in parts if isinstance(p, Loop))])
+        self._cost = 0.5 + 0.25 * len(parts) + 0.05 * self.roots.size
+        num = den if num.vanishes else num
+        self.dead_time = num.least_delay - den.least_delay
+        self.ripple_span = max(part.greatest_delay - part.least_delay for part in (num, den))
+        self.span = max(num.greatest_delay, den.greatest_delay) - min(
+            num.least_delay, den.least_delay
+        )
+
+    @cached_property
+    def features(self) -> Reals:
+        """The distances from the line's foot to the blocks' poles and zeros, but for 0."""
+        distances = np.abs(self.roots - self.sigma)
+        return np.asarray(distances[distances > ROUNDING * abs(self.sigma)])
+
+    @cached_property
+    def extent(self) -> tuple[float, float]:
+        """The slowest and the fastest frequency at which anything can happen, roughly."""
+        (num, den), sigma = self.far, self.sigma
+        known = [*self.features.tolist(), *([1 / self.span] if self.span else [])]
+        sides = (self.block, den), (Inverse(self.block), num)
+        radii = [ruling_radius(b, self.times, part, sigma, 1.0) for b, part in sides if part.degree]
+        if num.degree != den.degree:
+            # Where the asymptote of the gain is 1.
+            radii.append(math.exp((num.scale - den.scale) / (den.degree - num.degree)))
+        return min(known or radii or [1.0]), max([*known, *radii] or [1.0])
+
+    @property
+    def bottom(self) -> float:
+        return NEAR_REST * self.extent[0]
+
+    @property
+    def top(self) -> float:
+        return SETTLED * self.extent[1]
+
+    @property
+    def effort(self) -> Effort:
+        return Effort(self._cost, 1, 0.0)
+
+    def samples(self, s: Complexes) -> Samples:
+        both = fraction_at(self.block, self.times, s)
+        scale, value, slope, error = (np.array(column).T for column in zip(*both, strict=True))
+        size = np.abs(value)
+        return Samples(scale + np.log(size) + 1j * np.angle(value), slope / value, error / size)
+
+    def discs(self, s: Complexes) -> Discs:
+        num, den = envelopes_at(self.block, self.times, s)
+        scale, centre, slope, error, radius = (
+            np.array(column).T for column in zip(num[1:], den[1:], strict=True)
+        )
+        size = np.abs(centre)
+        log = scale + np.log(size) + 1j * np.angle(centre)
+        log -= self.sigma * np.array([num.delay, den.delay])
+        return Discs(log, slope / centre, error / size, radius / size)
+
+    def at(self, omega: Reals) -> LogValue:
+        """log L, with its slope in the frequency."""
+        return ratio(self.samples(self.sigma + 1j * omega))
+
+    def path(self, omega: Reals, joined: Mask | None = None) -> Path:
+        """The points at the rising `omega`; by default each is joined to the next."""
+        joined = np.arange(omega.size) < omega.size - 1 if joined is None else joined
+        return Path(self.sigma + 1j * omega, np.zeros(omega.size, int), joined)
+
+    def outline(self, omega: Reals) -> Mesh[Discs]:
+        """A mesh through `omega` that resolves all but the ripple of the delays."""
+        return refine(self.path(omega), lambda s, _: self.discs(s), excess_length, self.effort)
+
+
+def geometric(lower: float, upper: float) -> Reals:
+    """Frequencies from `lower` to `upper` that resolve a low power of omega."""
+    steps = max(math.ceil(math.log(upper / lower, GROWTH)), 1)
+    omega = lower * (upper / lower) ** (np.arange(steps + 1) / steps)
+    omega[-1] = upper
+    return np.asarray(omega)

@@ -1,0 +1,226 @@
+"""The response on bands of frequency, resolved so finely that no crossing or peak is lost.
+
+On each cell the numerator and the denominator are smooth, and the gain and the phase
+each turn at most once. Around a root on the line, where rounding hides them, is a gap.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.arrays import Complexes, Indices, Mask, Reals, clamp
+from ..numerics.newton import solve
+from ..several_delays.characteristic import LogValue
+from ..several_delays.mesh import MAX_PIECES, Path, refine, take, wrapped
+from .line import FINENESS, DiagramLine, Samples, excess_length, ratio
+
+# A value within this many times its estimated error of zero may have either sign.
+NOISE_MARGIN = 4.0
+
+# The phase changes by at most this on a cell, so that it meets one multiple of pi at most.
+MAX_PHASE_STEP = 1.0
+
+# The step of the difference that gives a second derivative, as a share of the cell.
+DIFFERENCE = 1e-4
+
+# A real function of log L, and its slope in the frequency.
+Formula = Callable[[LogValue], tuple[Reals, Reals]]
+
+
+def log_gain(at: LogValue, level: float = 0.0) -> tuple[Reals, Reals]:
+    """ln|L| less `level`."""
+    return at.log.real - level, at.slope.real
+
+
+def phase_sine(at: LogValue) -> tuple[Reals, Reals]:
+    """The sine of the phase, which is zero where L is real."""
+    return np.sin(at.log.imag), np.cos(at.log.imag) * at.slope.imag
+
+
+class Zeros(NamedTuple):
+    """Where a formula is zero, in order; its `slope` has the sign 1 or -1, or 0 at a touch."""
+
+    omega: Reals
+    log: Complexes
+    slope: Reals
+
+
+class Gaps(NamedTuple):
+    """The roots on the line: each is at `omega`, between the points `row` and `row` + 1.
+
+    `orders` is [gap, 2]: the multiplicities in N and in D.
+    """
+
+    row: Indices
+    omega: Reals
+    orders: Reals
+
+
+def _turning_excess(first: Reals, last: Reals, change: Reals, noise: Reals) -> Reals:
+    """By what factor cells are too long to be sure that a function turns at most once.
+
+    With the slopes `first` and `last` at the ends of the cell 0 <= t <= 1, and the `change`
+    across it, the slope is about their chord plus 6 t (1 - t) times the mismatch. It must
+    be monotone, or keep its sign, with twice that bulge.
+    """
+    mismatch = np.abs(change - (first + last) / 2)
+    clearance = np.where(first * last > 0, np.minimum(np.abs(first), np.abs(last)), 0.0)
+    room = np.maximum(np.maximum(np.abs(last - first) / 12, clearance / 3), NOISE_MARGIN * noise)
+    return np.asarray(np.sqrt(mismatch / room))
+
+
+def _judge(with_phase: bool, path: Path, f: Samples, cells: Indices) -> Reals:
+    at, step = ratio(f), path.steps(cells).imag
+    first, last = at.slope[cells] * step, at.slope[cells + 1] * step
+    trapezoid = (first + last) / 2
+    change = trapezoid + wrapped(at.log[cells + 1] - at.log[cells] - trapezoid)
+    noise = at.noise[cells] + at.noise[cells + 1]
+    turning = _turning_excess(first.real, last.real, change.real, noise)
+    if with_phase:
+        steepness = np.maximum(np.abs(first.imag), np.abs(last.imag)) / MAX_PHASE_STEP
+        turning = np.maximum(turning, _turning_excess(first.imag, last.imag, change.imag, noise))
+        turning = np.maximum(turning, steepness)
+    return np.asarray(np.maximum(excess_length(path, f, cells), clamp(turning, 0, MAX_PIECES)))
+
+
+def sweep(line: DiagramLine, path: Path, with_phase: bool) -> Sweep:
+    """Resolve the gain, and maybe the phase, on the cells of `path`."""
+    span = line.span if with_phase else line.ripple_span
+    path = path.within(path.joined, FINENESS * span, line.effort)
+    mesh = refine(path, lambda s, _: line.samples(s), partial(_judge, with_phase), line.effort)
+    joined = mesh.path.joined
+    resolved = joined & ~mesh.stuck
+    keep = resolved | np.append(False, resolved[:-1])
+    band = np.append(0, (~joined[:-1]).cumsum())
+    return Sweep(line, mesh.path.s.imag[keep], take(mesh.values, keep), resolved[keep], band[keep])
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """[row]: points at the rising frequencies `omega`, each in one `band`.
+
+    From a row that is not `resolved` to the next of its band is a gap.
+    """
+
+    line: DiagramLine
+    omega: Reals
+    samples: Samples
+    resolved: Mask
+    band: Indices
+
+    @cached_property
+    def at(self) -> LogValue:
+        """log L at the rows, with its slope in the frequency."""
+        return ratio(self.samples)
+
+    @cached_property
+    def gaps(self) -> Gaps:
+        """Beside a root r of multiplicity m, f / f' is (s - r) / m."""
+        row = (~self.resolved[:-1] & (self.band[1:] == self.band[:-1])).nonzero()[0]
+        width = (self.omega[row + 1] - self.omega[row])[:, None]
+        before, after = 1j * self.samples.slope[row], 1j * self.samples.slope[row + 1]
+        has_root = (before.real < 0) & (after.real > 0) & (np.abs(after) * width > 0.5)
+        orders = np.where(has_root, np.rint((width / (1 / after - 1 / before)).real), 0.0)
+        return Gaps(row, self.omega[row] + width[:, 0] / 2, orders)
+
+    @property
+    def orders_at_rest(self) -> Reals:
+        """The powers of omega with which N and D begin, if this sweep starts at the bottom."""
+        return np.asarray(np.rint(-self.omega[0] * self.samples.slope[0].imag))
+
+    @cached_property
+    def log_at_rest(self) -> complex:
+        """The limit of log L at zero frequency, if this sweep starts at the bottom."""
+        if not self.omega.size:
+            return complex(-np.inf)
+        at, power = self.at, self.orders_at_rest @ [1, -1]
+        # Where N and D both vanish, rounding and the distance from rest are traded off.
+        drift = np.abs(self.omega * at.slope.real - power)
+        moved = np.append(drift > NOISE_MARGIN * at.noise, True).argmax()
+        best = (drift + at.noise)[: moved + 1].argmin()
+        phase = np.pi * np.rint(at.log[best].imag / np.pi - power / 2)
+        return complex(-power * np.inf if power else at.log[best].real, phase)
+
+    def _turning_points(self, formula: Formula, floor: float, ceiling: float) -> Reals:
+        """Where `formula` turns, as far as its value there may be between the two limits."""
+        (value, slope), omega = formula(self.at), self.omega
+        row = (self.resolved[:-1] & ((slope[:-1] > 0) != (slope[1:] > 0))).nonzero()[0]
+        width, bend = omega[row + 1] - omega[row], slope[row + 1] - slope[row]
+        reach = np.abs(bend) * width
+        wanted = (value[row] + reach >= floor) & (value[row] - reach <= ceiling)
+        wanted &= reach > NOISE_MARGIN * self.at.noise[row]
+        row, width, bend = row[wanted], width[wanted], bend[wanted]
+        if not row.size:
+            return np.empty(0)
+        sense, step = np.sign(bend), DIFFERENCE * width
+
+        def residual(which: Indices | slice, t: Reals) -> tuple[Reals, Reals]:
+            slopes = formula(self.line.at(np.append(t, t + step[which])))[1].reshape(2, -1)
+            return sense[which] * slopes[0], sense[which] * (slopes[1] - slopes[0]) / step[which]
+
+        guess = omega[row] - slope[row] / bend * width
+        return solve(residual, omega[row], omega[row + 1], guess, self.at.noise[row] / width)
+
+    def _with_points(self, omega: Reals) -> tuple[Sweep, Mask]:
+        """The sweep with more rows inside its cells, and which rows those are."""
+        is_new = np.zeros(self.omega.size, bool)
+        if not omega.size:
+            return self, is_new
+        row = np.maximum(self.omega.searchsorted(omega), 1)
+        added = self.line.samples(self.line.sigma + 1j * omega)
+        columns = zip(self.samples, added, strict=True)
+        longer = Sweep(
+            self.line,
+            np.insert(self.omega, row, omega),
+            Samples(*(np.insert(old, row, new, axis=0) for old, new in columns)),
+            np.insert(self.resolved, row, self.resolved[row - 1]),
+            np.insert(self.band, row, self.band[row]),
+        )
+        return longer, np.insert(is_new, row, True)
+
+    def summits(self, level: float) -> tuple[Reals, LogValue]:
+        """The frequencies at which the gain turns, if its logarithm may be above `level`."""
+        omega = self._turning_points(log_gain, level, np.inf)
+        return omega, self.line.at(omega) if omega.size else take(self.at, np.empty(0, int))
+
+    def zeros(self, formula: Formula) -> Zeros:
+        """Every zero of `formula` but those at the ends of the bands and at roots on the line."""
+        rows, turns = self._with_points(self._turning_points(formula, 0.0, 0.0))
+        value, omega = formula(rows.at)[0], rows.omega
+        # A root of both N and D leaves the response continuous, so it ends no stretch.
+        ends = np.diff(rows.band, prepend=0) > 0
+        ends[rows.gaps.row + 1] = rows.gaps.orders[:, 0] != rows.gaps.orders[:, 1]
+        stretch = ends.cumsum()
+        clear = (np.abs(value) > NOISE_MARGIN * rows.at.noise).nonzero()[0]
+        together = stretch[clear[:-1]] == stretch[clear[1:]]
+        before, after = clear[:-1][together], clear[1:][together]
+        crosses = value[before] * value[after] < 0
+        turn_rows = np.append(turns.nonzero()[0], omega.size)
+        next_turn = turn_rows[turn_rows.searchsorted(before, "right")]
+        touches = omega[next_turn[~crosses & (next_turn < after)]]
+        sense = np.sign(value[after[crosses]])
+        found = np.append(rows._crossings(formula, before[crosses], after[crosses]), touches)
+        order = found.argsort()
+        log = self.line.at(found[order]).log if found.size else np.empty(0, complex)
+        return Zeros(found[order], log, np.append(sense, np.zeros(touches.size))[order])
+
+    def _crossings(self, formula: Formula, before: Indices, after: Indices) -> Reals:
+        """The zero between each two rows at which `formula` has opposite signs."""
+        if not before.size:
+            return np.empty(0)
+        value, lower, upper = formula(self.at)[0], self.omega[before], self.omega[after]
+        sense = np.sign(value[after])
+
+        def residual(which: Indices | slice, t: Reals) -> tuple[Reals, Reals]:
+            value, slope = formula(self.line.at(t))
+            return sense[which] * value, sense[which] * slope
+
+        guess = lower + (upper - lower) * value[before] / (value[before] - value[after])
+        t = solve(residual, lower, upper, guess, self.at.noise[before] / NOISE_MARGIN**3)
+        last = np.divide(*residual(slice(None), t))
+        return np.where(np.abs(last) < DIFFERENCE * (upper - lower), t - last, t)
