@@ -59,6 +59,19 @@ class Goal(NamedTuple):
         return f"{words} for σ = {self.sigma:.4g}" if self.sigma and not self.bent else words
 
 
+def strongly_judged(where: str) -> str:
+    """Why a neutral system with several delays is not trusted with its exact values."""
+    return (
+        "Judged by strong stability: an arbitrarily small change of the delays can put a "
+        f"chain of infinitely many roots {where}."
+    )
+
+
+def at_the_delay(delay: float | None) -> str:
+    """To follow a verdict; nothing if no delay is varied."""
+    return "" if delay is None else f" at the delay {delay:.6g}"
+
+
 def capitalized(words: str) -> str:
     return words[:1].upper() + words[1:]
 

@@ -8,51 +8,57 @@ from control import ControlPlot
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._core.counts.interface import line
-from .._core.frequency.response import LoopResponse
-from .._core.loop.factored import Loop
+from .._core.frequency.interface import NO_LIMITS, Response
 from .._core.numerics.arrays import Reals
-from .._core.roots.one_delay import OneDelayEquation
+from .._models.closed_loop import ClosedLoop
 from .._models.forms import Model
 from .._plot.bode import BodeCurve, plot_bode
 from .._plot.marks import Marks
 from .._plot.nyquist import plot_nyquist
 from .delay_lists import at_each_delay
-from .frequency_data import default_range, default_samples, frequency_limits, nyquist_data
-from .margins import margins
+from .frequency_data import (
+    default_range,
+    default_samples,
+    frequency_limits,
+    nyquist_data,
+    with_count,
+)
+from .intervals import whole
+from .margins import count_at
 
 
-def _marked(loop: Loop, name: str, delay: float, sigma: float) -> tuple[LoopResponse, Marks]:
+def _marked(loop: ClosedLoop, sigma: float) -> tuple[Response, Marks]:
     """One model at one delay, and its verdict."""
-    response = LoopResponse(loop, sigma, delay)
-    found = margins(response, OneDelayEquation(loop).counter(line(sigma)), name)
-    limits = np.array(found.gain_frequencies or (), float)
+    response, count, subject = with_count(loop, sigma)
+    lower, upper, phase = NO_LIMITS if count else response.limits()
+    limits = np.array([lower.omega, upper.omega])
     return response, Marks(
-        subject=found._hidden.subject(name),
-        delay=delay,
+        subject=subject,
+        delay=loop.value,
+        lag=response.delay,
         sigma=sigma,
-        count=found.count,
-        unstable_roots=found._unstable_roots,
-        gain_range=found.gain_range,
-        phase_margin=found.phase_margin,
-        phase_frequency=found.phase_frequency,
+        count=whole(count),
+        unstable_roots=count_at(loop.at_delay, 0.0) if count and sigma else whole(count),
+        gain_range=None if count else (lower.value, upper.value),
+        phase_margin=None if count else phase.value,
+        phase_frequency=None if count else phase.omega,
         crossovers=_points(response, response.crossovers),
         gain_limits=_points(response, limits[np.isfinite(limits)]),
     )
 
 
-def _points(response: LoopResponse, omega: Reals) -> Reals:
+def _points(response: Response, omega: Reals) -> Reals:
     """Rows of frequency, magnitude and phase."""
     return np.array([omega, *response.bode(omega)])
 
 
-def _between(response: LoopResponse, lower: float, upper: float) -> Reals:
+def _between(response: Response, lower: float, upper: float) -> Reals:
     return _points(response, response.grid(lower, upper, default_samples()))
 
 
 def delay_bode_plot(
     sys: Model,
-    delay: ArrayLike,
+    delay: ArrayLike | None = None,
     *,
     sigma: float = 0.0,
     ax: Any = None,
@@ -61,6 +67,7 @@ def delay_bode_plot(
     deg: bool | None = None,
     omega_limits: tuple[float, float] | None = None,
     display_margins: bool = True,
+    vary: Any = None,
     **kwargs: Any,
 ) -> ControlPlot:
     """Draw the Bode plot of a delayed loop, with its margins.
@@ -72,9 +79,9 @@ def delay_bode_plot(
     Parameters
     ----------
     sys : model or list of models
-        The loop without its delay; see `relative_stability`.
-    delay : float or sequence of float
-        One curve is drawn for each model at each delay.
+        The open loop; see `relative_stability`.
+    delay : float or sequence of float, optional
+        One curve is drawn for each model at each delay; by default at its own.
     sigma : float, optional
         The boundary, 0 or negative.
     ax : control.ControlPlot or array of matplotlib.axes.Axes, optional
@@ -87,6 +94,8 @@ def delay_bode_plot(
         The range of frequency, in the plot's unit.
     display_margins : bool, optional
         If False, the circles, squares and bars are left out; the legend stays.
+    vary : DelaySystem or str, optional
+        Which of the model's delays is varied; see `relative_stability`.
     **kwargs
         The :ref:`plot keywords <plot-keywords>`.
 
@@ -106,7 +115,7 @@ def delay_bode_plot(
     limits = None if omega_limits is None else frequency_limits(omega_limits)
     curves = [
         BodeCurve(marks, default_range(response), partial(_between, response))
-        for response, marks in at_each_delay(sys, delay, partial(_marked, sigma=sigma))
+        for response, marks in at_each_delay(sys, delay, vary, partial(_marked, sigma=sigma))
     ]
     units = {"dB": dB, "Hz": Hz, "deg": deg}
     return plot_bode(curves, units, limits, display_margins, {"ax": ax, **kwargs})
@@ -114,11 +123,12 @@ def delay_bode_plot(
 
 def delay_nyquist_plot(
     sys: Model,
-    delay: ArrayLike,
+    delay: ArrayLike | None = None,
     *,
     sigma: float = 0.0,
     ax: Any = None,
     display_margins: bool = True,
+    vary: Any = None,
     **kwargs: Any,
 ) -> ControlPlot:
     """Draw the Nyquist plot of a delayed loop, with its margins.
@@ -131,15 +141,17 @@ def delay_nyquist_plot(
     Parameters
     ----------
     sys : model or list of models
-        The loop without its delay; see `relative_stability`.
-    delay : float or sequence of float
-        One curve is drawn for each model at each delay.
+        The open loop; see `relative_stability`.
+    delay : float or sequence of float, optional
+        One curve is drawn for each model at each delay; by default at its own.
     sigma : float, optional
         The boundary, 0 or negative.
     ax : control.ControlPlot or matplotlib.axes.Axes, optional
         Axes to draw on, such as those of `control.nyquist_plot`.
     display_margins : bool, optional
         If False, the circles, squares and bars are left out; the legend stays.
+    vary : DelaySystem or str, optional
+        Which of the model's delays is varied; see `relative_stability`.
     **kwargs
         The :ref:`plot keywords <plot-keywords>`.
 
@@ -155,6 +167,6 @@ def delay_nyquist_plot(
     sigma = _checks.boundary(sigma)
     curves = [
         (nyquist_data(response, marks.count, marks.subject), marks)
-        for response, marks in at_each_delay(sys, delay, partial(_marked, sigma=sigma))
+        for response, marks in at_each_delay(sys, delay, vary, partial(_marked, sigma=sigma))
     ]
     return plot_nyquist(curves, display_margins, {"ax": ax, **kwargs})

@@ -13,8 +13,8 @@ from .._core.boundary.sampling import BoundarySampler
 from .._core.counts.interface import RootCounter, line
 from .._core.numerics.arrays import Reals
 from .._core.roots.interface import Equation
-from .._core.roots.one_delay import OneDelayEquation
-from .._models.forms import Model, name_of, to_loop
+from .._models.closed_loop import closed_loop
+from .._models.forms import Model
 from .._plot.boundary import plot_boundary
 from .._wording import counted
 from .cautions import warn_of_model_rounding
@@ -68,6 +68,7 @@ class BoundaryData(Reported):
     _branches: Branches = field(repr=False)
     _counter: RootCounter = field(repr=False)
     _equation: Equation = field(repr=False)
+    _note: str = field(repr=False)
 
     def _curves(self, omega: ArrayLike) -> Reals:
         """H, phi, and the slope whose sign gives the direction; by branch, if several."""
@@ -165,21 +166,23 @@ class BoundaryData(Reported):
         verdict = f"Roots can cross Re s = {self.sigma:.6g} on {where} of frequency."
         return Report(
             verdict,
-            [f"Loop {self.sysname}."],
+            [f"Loop {self.sysname}.", self._note],
             ["omega", "H'", "phi'", "a root there"],
             with_gap(rows, count),
         )
 
 
-def boundary_map(sys: Model, sigma: float) -> BoundaryData:
+def boundary_map(sys: Model, sigma: float, *, vary: Any = None) -> BoundaryData:
     """Map where on a boundary roots can cross, and in which direction.
 
     Parameters
     ----------
     sys : model
-        The loop without its delay; see `relative_stability`.
+        The open loop, or a `DelayEquation`; see `relative_stability`.
     sigma : float
         The boundary, 0 or negative.
+    vary : DelaySystem or str, optional
+        Which of the model's delays is varied; see `relative_stability`.
 
     Returns
     -------
@@ -200,9 +203,10 @@ def boundary_map(sys: Model, sigma: float) -> BoundaryData:
     [2.249, inf]    +1  -1    enters
     """
     sigma = _checks.boundary(sigma)
-    equation = OneDelayEquation(to_loop(sys))
+    loop = closed_loop(sys, None, vary)
+    equation = loop.equation
     branches, counter = equation.branches(sigma), equation.counter(line(sigma))
     warn_of_model_rounding(counter.doubts(np.zeros(1)))
     rows = branches.segments().tolist()
     table = tuple(BoundarySegment(lower, upper, *map(int, signs)) for lower, upper, *signs in rows)
-    return BoundaryData(table, sigma, name_of(sys), branches, counter, equation)
+    return BoundaryData(table, sigma, loop.name, branches, counter, equation, loop.note)

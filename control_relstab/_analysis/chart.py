@@ -14,10 +14,12 @@ from .. import _checks
 from .._core.counts.interface import line
 from .._core.counts.partition import Intervals
 from .._core.design.chart import Chart
+from .._core.design.diagram_chart import chart_of
+from .._core.loop.factored import Loop
 from .._core.numerics.arrays import Reals
 from .._core.roots.interface import Equation
-from .._core.roots.one_delay import OneDelayEquation
-from .._models.forms import Model, name_of, to_loop
+from .._models.closed_loop import ClosedLoop, closed_loop
+from .._models.forms import Model
 from .._plot.chart import plot_chart
 from .._wording import Goal, capitalized
 from .cautions import warn_if_unfinished, warn_of_model_rounding
@@ -56,6 +58,7 @@ class GainDelayData(Reported, ReadOnlyArrays):
     _chart: Chart = field(repr=False)
     _stable: Intervals = field(repr=False)
     _hidden: Hidden = field(repr=False)
+    _note: str = field(repr=False)
 
     @cached_property
     def stable_intervals(self) -> tuple[tuple[DelayInterval, ...], ...]:
@@ -100,7 +103,7 @@ class GainDelayData(Reported, ReadOnlyArrays):
                 f"{np.unique(self._stable.loop_index).size} of "
                 f"{self.gains.size} gains, between {some.min():.4g} and {some.max():.4g}."
             )
-        notes = [f"Loop {self.sysname}; {goal.meaning}."]
+        notes = [f"Loop {self.sysname}; {goal.meaning}.", self._note]
         notes += self._hidden.notes
         rows = [
             [
@@ -113,6 +116,18 @@ class GainDelayData(Reported, ReadOnlyArrays):
         return Report(verdict, notes, header, with_gap(rows, self.gains.size))
 
 
+def _chart(loop: ClosedLoop, sigma: float, max_delay: float, regenerative: bool) -> Chart:
+    if isinstance(loop.model, Loop):
+        return Chart(loop.model, sigma, max_delay, regenerative)
+    chart = chart_of(loop.expansion, loop.fixed_times, loop.varied, sigma, max_delay)
+    if regenerative and (type(chart) is not Chart or chart.regenerative):
+        raise ValueError(
+            "regenerative=True needs a rational G, alone or in series with one delay; write the "
+            "regeneration into this model instead, as in G * (1 - h), and leave it False"
+        )
+    return replace(chart, regenerative=True) if regenerative else chart
+
+
 def gain_delay_map(
     sys: Model,
     gains: ArrayLike | None = None,
@@ -120,17 +135,19 @@ def gain_delay_map(
     sigma: float = 0.0,
     max_delay: float | None = None,
     regenerative: bool = False,
+    vary: Any = None,
 ) -> GainDelayData:
     """Find the stable delays of a loop at each of many gains.
 
     Parameters
     ----------
     sys : model
-        The loop G without its delay; see `relative_stability`.
+        The open loop; see `relative_stability`.
     gains : array_like, optional
         Factors k on the loop, of either sign. By default 200 even steps over the
         positive gains that tolerate some delay, or over the negative ones if no
-        positive one does. A regenerative chart's gains are those of its lobes.
+        positive one does. A regenerative chart's gains are those of its lobes. A loop
+        that does not come down to one delay gets 50.
     sigma : float, optional
         The boundary, 0 or negative.
     max_delay : float, optional
@@ -139,6 +156,8 @@ def gain_delay_map(
         If True, the gain acts on the difference between the present and the
         delayed output, ``1 + k G(s) (1 - exp(-h s)) = 0``, as the width of cut
         does in machining chatter. By default ``1 + k G(s) exp(-h s) = 0``.
+    vary : DelaySystem or str, optional
+        Which of the model's delays is varied; see `relative_stability`.
 
     Returns
     -------
@@ -153,7 +172,8 @@ def gain_delay_map(
     (((0, 2.072), (4.819, 6.215)), ((0, 1.814),))
     """
     end = _checks.max_delay(max_delay)
-    chart = Chart(to_loop(sys), _checks.boundary(sigma), end, bool(regenerative))
+    loop = closed_loop(sys, None, vary)
+    chart = _chart(loop, _checks.boundary(sigma), end, bool(regenerative))
     factors = (
         chart.default_gains()
         if gains is None
@@ -166,15 +186,16 @@ def gain_delay_map(
     windows, doubts = chart.solve(factors)
     warn_if_unfinished(windows, end)
     warn_of_model_rounding(doubts)
-    asked, name = None if end == math.inf else end, name_of(sys)
-    result = GainDelayData(factors, chart.sigma, asked, name, chart, windows.stable, Hidden())
+    asked, name = None if end == math.inf else end, loop.name
+    result = GainDelayData(
+        factors, chart.sigma, asked, name, chart, windows.stable, Hidden(), loop.note
+    )
 
-    def verdict(rest: Equation) -> str:
-        assert isinstance(rest, OneDelayEquation)
-        other = replace(chart, loop=rest.loop)
+    def verdict(_: Equation) -> str:
+        other = chart.without_hidden_modes()
         tried = other.default_gains() if gains is None else factors
         found = replace(result, gains=tried, _stable=other.solve(tried)[0].stable)
         return as_clause(found._report().verdict)
 
-    hidden = find_hidden(OneDelayEquation(chart.loop), line(chart.sigma), name, verdict)
+    hidden = find_hidden(chart.typical_equation, line(chart.sigma), name, verdict)
     return replace(result, _hidden=hidden)

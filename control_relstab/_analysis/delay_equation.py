@@ -5,11 +5,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._core.numerics.arrays import Complexes
 from .._models import equations
 from .._models.delays import by_name, values_in_words
+from .._models.evaluation import roots_of
 from .._models.forms import name_of
 from .._models.formula import Printer
 from .._models.held import HeldEquation, StateEquation
+from .poles import rightmost
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +40,27 @@ class DelayEquation(HeldEquation):
     def delays(self) -> dict[str, float | None]:
         """The delays that can be varied, by name, each with its value or None."""
         return by_name(self._form.delays)
+
+    def poles(self, sigma: float | None = None) -> Complexes:
+        """Find the equation's roots, with every delay at its value.
+
+        Parameters
+        ----------
+        sigma : float, optional
+            All those on or right of this line are found. By default, the dominant
+            dozen or so.
+
+        Returns
+        -------
+        ndarray of complex
+            Rightmost first, with conjugates and repeats.
+
+        Examples
+        --------
+        >>> rs.quasi_polynomial([1, 0], 1, delays=[np.pi / 2]).poles(sigma=-0.5).imag.round(9)
+        array([ 1., -1.])
+        """
+        return rightmost(roots_of(self._form), sigma).roots()
 
     def __repr__(self) -> str:
         form = self._form

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import control as ct
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
@@ -18,6 +19,7 @@ from .._models.held import HeldSystem
 from .._models.pade import pade_model
 from . import time
 from .delay_equation import DelayEquation
+from .poles import rightmost
 from .time_data import TimeResponse
 
 
@@ -194,6 +196,48 @@ class DelaySystem(HeldSystem):
         0.1
         """
         return evaluation.gain_at_rest(self._form)
+
+    def poles(self, sigma: float | None = None) -> Complexes:
+        """Find the system's own poles, also those that a zero hides.
+
+        Parameters
+        ----------
+        sigma : float, optional
+            All those on or right of this line are found. By default, the dominant
+            dozen or so.
+
+        Returns
+        -------
+        ndarray of complex
+            Rightmost first, with conjugates and repeats.
+
+        Examples
+        --------
+        >>> rs.feedback(rs.delay(np.pi / 2) / ct.tf("s")).poles(sigma=-0.5).imag.round(9)
+        array([ 1., -1.])
+        """
+        return self.equation.poles(sigma)
+
+    def zeros(self, sigma: float | None = None) -> Complexes:
+        """Find the system's zeros, also those that hide a pole.
+
+        Parameters
+        ----------
+        sigma : float, optional
+            As for `poles`.
+
+        Returns
+        -------
+        ndarray of complex
+            Rightmost first, with conjugates and repeats.
+
+        Examples
+        --------
+        >>> (ct.tf("s") + rs.delay(np.pi / 2)).zeros(sigma=-0.5).imag.round(9)
+        array([ 1., -1.])
+        """
+        roots = evaluation.zeros_of(self._form)
+        return np.empty(0, complex) if roots is None else rightmost(roots, sigma).roots()
 
     def pade(self, order: int) -> ct.TransferFunction | ct.StateSpace:
         """Replace each delay by a Padé model, for python-control's other functions.

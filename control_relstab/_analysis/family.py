@@ -156,6 +156,14 @@ class RelativeStabilityList(Reported, list[RelativeStabilityData]):
         if common:
             verdict = f"All {len(self)} models are {goal.met} on {in_words(common)}."
         notes = [f"{capitalized(goal.meaning)}."]
+        if all(result._note == self[0]._note for result in self):
+            notes.append(self[0]._note)
+        else:
+            notes += [
+                f"Loop {self[i].sysname}: {self[i]._note}"
+                for i in shown_rows(len(self))
+                if self[i]._note
+            ]
         windows = [result._problem.windows for result in self]
         if all(w.endless[0] or np.isinf(w.stable.upper).any() for w in windows) and any(
             w.endless[0] for w in windows

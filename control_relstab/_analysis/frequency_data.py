@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._core.frequency.response import LoopResponse, phase_samples, with_phase_samples
-from .._core.loop.factored import Loop
+from .._core.frequency.interface import Response, phase_samples, with_phase_samples
 from .._core.numerics.arrays import Complexes, Reals
-from .._core.roots.one_delay import OneDelayEquation
-from .._models.forms import Model, for_each, is_several
+from .._models.closed_loop import ClosedLoop
+from .._models.forms import Model, is_several
 from .._plot.canvas import Subject
 from .._plot.foreign import drawn_as_text, list_drawn_as_text
 from .cautions import warn_of
+from .delay_lists import at_each_delay
+from .hidden import hidden_at
 from .intervals import whole
-from .margins import hidden_at
 
 # A shared grid may be this much coarser than a model's own, so that it does not grow
 # with the number of models.
@@ -28,7 +28,7 @@ def default_samples() -> int:
     return int(ct.config.defaults.get("freqplot.number_of_samples") or 1000)
 
 
-def default_range(response: LoopResponse) -> tuple[float, float]:
+def default_range(response: Response) -> tuple[float, float]:
     decades = ct.config.defaults.get("freqplot.feature_periphery_decades", 1)
     return response.frequency_range(decades)
 
@@ -79,7 +79,7 @@ def _even_grid(lower: float, upper: float, omega_num: int) -> Reals:
 
 
 def shared_frequencies(
-    responses: Sequence[LoopResponse],
+    responses: Sequence[Response],
     omega: ArrayLike | None,
     omega_limits: ArrayLike | None,
     omega_num: int | None,
@@ -112,34 +112,34 @@ def shared_frequencies(
     return with_phase_samples(np.setdiff1d(_merged(grids), on_roots), delay)
 
 
-def frequency_data(response: LoopResponse, omega: Reals, name: str) -> ct.FrequencyResponseData:
+def frequency_data(response: Response, omega: Reals, name: str) -> ct.FrequencyResponseData:
     data = ct.FrequencyResponseData(
         response.values(1j * omega), omega, sysname=name, return_magphase=True, plot_type="bode"
     )
     return drawn_as_text(data, Subject(name))
 
 
-def _each(sys: Model, analyse: Any) -> list[Any]:
-    found = for_each(sys, analyse, list)
-    return list(found) if is_several(sys) else [found]
+def _one(delay: float | None) -> float | None:
+    return None if delay is None else _checks.delay(delay)
 
 
 def delay_frequency_response(
     sys: Model,
-    delay: float,
+    delay: float | None = None,
     omega: ArrayLike | None = None,
     *,
     omega_limits: ArrayLike | None = None,
     omega_num: int | None = None,
+    vary: Any = None,
 ) -> ct.FrequencyResponseData | ct.FrequencyResponseList:
     """Compute the frequency response of the open loop with its delay.
 
     Parameters
     ----------
     sys : model or list of models
-        The loop G without its delay; see `relative_stability`.
-    delay : float
-        The dead time h.
+        The open loop; see `relative_stability`.
+    delay : float, optional
+        The dead time h; by default the model's own.
     omega : array_like, optional
         Frequencies in rad/s; they are sorted, and two of them are two points, not
         a range. The default resolves every resonance, and is fine enough for the
@@ -148,6 +148,8 @@ def delay_frequency_response(
         The first and the last frequency in rad/s, in place of `omega`.
     omega_num : int, optional
         Take exactly this many frequencies, evenly on a logarithmic scale.
+    vary : DelaySystem or str, optional
+        Which of the model's delays is varied; see `relative_stability`.
 
     Returns
     -------
@@ -165,14 +167,13 @@ def delay_frequency_response(
     array([-2.0708, -2.5708])
     >>> cplt = ct.bode_plot(rs.delay_frequency_response(ct.tf(2, [5, 1]), 1))
     """
-    delay = _checks.delay(delay)
-    named = _each(sys, lambda loop, name: (LoopResponse(loop, 0.0, delay), name))
+    named = at_each_delay(sys, _one(delay), vary, lambda loop: (loop.response(0.0), loop.name))
     grid = shared_frequencies([response for response, _ in named], omega, omega_limits, omega_num)
     data = [frequency_data(response, grid, name) for response, name in named]
     return list_drawn_as_text(ct.FrequencyResponseList(data)) if is_several(sys) else data[0]
 
 
-def _contour(response: LoopResponse) -> Complexes:
+def _contour(response: Response) -> Complexes:
     upper = response.nyquist_reach()
     _check_samples(response.delay, upper)
     return response.nyquist_contour(upper, default_samples())
@@ -194,7 +195,7 @@ def _shared_contours(contours: Sequence[Complexes], sigma: float) -> list[Comple
 
 
 def nyquist_data(
-    response: LoopResponse, count: float, subject: Subject, contour: Complexes | None = None
+    response: Response, count: float, subject: Subject, contour: Complexes | None = None
 ) -> ct.NyquistResponseData:
     """The Nyquist curve of an open loop whose closed loop has this `count`."""
     contour = _contour(response) if contour is None else contour
@@ -205,18 +206,16 @@ def nyquist_data(
     return drawn_as_text(data, subject)
 
 
-def _counted(
-    loop: Loop, name: str, delay: float, sigma: float
-) -> tuple[LoopResponse, float, Subject]:
-    equation = OneDelayEquation(loop)
+def with_count(loop: ClosedLoop, sigma: float) -> tuple[Response, float, Subject]:
+    """The open loop along a line, and the closed loop's roots on or right of it."""
+    response, (equation, delay) = loop.response(sigma), loop.at_delay
     closed = equation.right_of(sigma, delay)
     warn_of(closed.doubts())
-    hidden = hidden_at(equation, sigma, delay, name)
-    return LoopResponse(loop, sigma, delay), closed.count, hidden.subject(name)
+    return response, closed.count, hidden_at(loop, sigma).subject(loop.name)
 
 
 def delay_nyquist_response(
-    sys: Model, delay: float, *, sigma: float = 0.0
+    sys: Model, delay: float | None = None, *, sigma: float = 0.0, vary: Any = None
 ) -> ct.NyquistResponseData | ct.NyquistResponseList:
     """Compute the Nyquist curve of the loop with its delay.
 
@@ -227,11 +226,13 @@ def delay_nyquist_response(
     Parameters
     ----------
     sys : model or list of models
-        The loop without its delay; see `relative_stability`.
-    delay : float
-        The dead time.
+        The open loop; see `relative_stability`.
+    delay : float, optional
+        The dead time; by default the model's own.
     sigma : float, optional
         The boundary, 0 or negative.
+    vary : DelaySystem or str, optional
+        Which of the model's delays is varied; see `relative_stability`.
 
     Returns
     -------
@@ -250,8 +251,8 @@ def delay_nyquist_response(
     >>> rs.delay_nyquist_response(G, 1).count, rs.delay_nyquist_response(G, 3).count
     (0, 2)
     """
-    delay, sigma = _checks.delay(delay), _checks.boundary(sigma)
-    loops = _each(sys, lambda loop, name: _counted(loop, name, delay, sigma))
+    sigma = _checks.boundary(sigma)
+    loops = at_each_delay(sys, _one(delay), vary, lambda loop: with_count(loop, sigma))
     if not is_several(sys):
         return nyquist_data(*loops[0])
     contours = _shared_contours([_contour(response) for response, _, _ in loops], sigma)

@@ -1,12 +1,17 @@
 """Tell the user of a hidden mode that decides the verdict."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from .._core.counts.interface import line
 from .._core.numerics.arrays import Complexes
 from .._core.roots.interface import Equation
+from .._models.closed_loop import ClosedLoop
 from .._plot.canvas import Subject
 from .._warnings import HiddenModeWarning, warn
+from .._wording import at_the_delay, counted
+from .intervals import whole
 from .report import root_in_words
 
 # More places than this are not listed.
@@ -57,6 +62,29 @@ def find_hidden(
     hidden = Hidden(tuple(modes.tolist()), without)
     warn(f"loop {name}: {' '.join(hidden.notes)}", HiddenModeWarning)
     return hidden
+
+
+def hidden_in(loop: ClosedLoop, sigma: float, verdict: Callable[[Equation, float], str]) -> Hidden:
+    """As `find_hidden`, for a line and a loop at its delay, which `verdict` is also given."""
+    equation, delay = (loop.equation, loop.delay) if loop.is_settled else loop.at_delay
+    if not loop.is_settled and equation.total_roots(delay) < math.inf:
+        return Hidden()  # no delay acts, so every root would pass for one
+    return find_hidden(equation, line(sigma), loop.name, lambda rest: verdict(rest, delay))
+
+
+def hidden_at(loop: ClosedLoop, sigma: float) -> Hidden:
+    """Warn of hidden modes on or right of a line, with the verdict at the loop's delay."""
+    where = f"Re s = {sigma:.6g}{at_the_delay(loop.value)}"
+
+    def verdict(rest: Equation, delay: float) -> str:
+        if count := rest.right_of(sigma, delay).count:
+            return f"still {counted(whole(count), 'root')} on or right of {where}"
+        if not loop.is_settled:
+            return f"every root is left of {where}"
+        margin = rest.counter(line(sigma)).neighbours(delay)[1][0] - delay
+        return f"every root is left of {where}, and the delay margin is {margin:.4g}"
+
+    return hidden_in(loop, sigma, verdict)
 
 
 def hidden_inside(equation: Equation, edge: Complexes) -> Hidden:

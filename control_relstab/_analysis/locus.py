@@ -15,8 +15,8 @@ from .._core.numerics.arrays import Complexes, Reals
 from .._core.roots.abscissa import abscissae, find_line, line_left_of
 from .._core.roots.interface import Equation
 from .._core.roots.locus import follow
-from .._core.roots.one_delay import OneDelayEquation
-from .._models.forms import Model, for_each
+from .._models.closed_loop import ClosedLoop, each_loop
+from .._models.forms import Model
 from .._plot.locus import Locus, plot_loci
 from .._wording import counted
 from .cautions import warn_of_model_rounding
@@ -71,6 +71,7 @@ class DelayLocusData(Reported, ReadOnlyArrays):
     sysname: str
     _crossings: Partition = field(repr=False)
     _hidden: Hidden = field(repr=False)
+    _note: str = field(repr=False)
 
     def plot(self, **kwargs: Any) -> ControlPlot:
         """Plot the paths, their direction, and the boundary's crossings with their delays.
@@ -98,6 +99,7 @@ class DelayLocusData(Reported, ReadOnlyArrays):
             f"{paths} right of Re s = {self.sigma:.6g}, for delays up to {self.delays[-1]:.6g}.",
             [
                 f"Loop {self.sysname}; {crossings} of Re s = {self.boundary:.6g}.",
+                self._note,
                 *self._hidden.notes,
             ],
         )
@@ -137,12 +139,14 @@ def _default_sigma(equation: Equation, max_delay: float, boundary: float) -> flo
 
 
 def _locus_map(
-    equation: Equation, name: str, max_delay: float, sigma: float | None, boundary: float
+    loop: ClosedLoop, max_delay: float, sigma: float | None, boundary: float
 ) -> DelayLocusData:
+    equation, name = loop.equation, loop.name
     _checks.well_posed(equation, 0.0)
     if max_delay and equation.asymptote(max_delay) >= 0:
         raise ValueError(
-            "|G(inf)| >= 1, so any delay puts infinitely many roots at or right of the axis, "
+            f"{'the neutral terms are too large' if loop.note else '|G(inf)| >= 1'}, so any "
+            "delay puts infinitely many roots at or right of the axis, "
             "too many to follow; lower the gain, or use delay_pole_map at one delay"
         )
     sigma = _default_sigma(equation, max_delay, boundary) if sigma is None else sigma
@@ -159,27 +163,42 @@ def _locus_map(
     crossings = (solution if boundary == sigma else marked.solution).listing
     paths = follow(equation, counter, solution.listing, max_delay)
     return DelayLocusData(
-        *paths, sigma, boundary, name, crossings, hidden_over_delays(marked, name)
+        *paths, sigma, boundary, name, crossings, hidden_over_delays(marked, name), loop.note
     )
 
 
 @overload
 def delay_locus_map(
-    sys: list[Any], max_delay: float, *, sigma: float | None = ..., boundary: float | None = ...
+    sys: list[Any],
+    max_delay: float,
+    *,
+    sigma: float | None = ...,
+    boundary: float | None = ...,
+    vary: Any = ...,
 ) -> DelayLocusList: ...
 @overload
 def delay_locus_map(
-    sys: Model, max_delay: float, *, sigma: float | None = ..., boundary: float | None = ...
+    sys: Model,
+    max_delay: float,
+    *,
+    sigma: float | None = ...,
+    boundary: float | None = ...,
+    vary: Any = ...,
 ) -> DelayLocusData: ...
 def delay_locus_map(
-    sys: Any, max_delay: float, *, sigma: float | None = None, boundary: float | None = None
+    sys: Any,
+    max_delay: float,
+    *,
+    sigma: float | None = None,
+    boundary: float | None = None,
+    vary: Any = None,
 ) -> DelayLocusData | DelayLocusList:
     """Follow each closed-loop root as the delay grows from zero.
 
     Parameters
     ----------
     sys : model or list of models
-        The loop without its delay; see `relative_stability`.
+        The open loop, or a `DelayEquation`; see `relative_stability`.
     max_delay : float
         The last delay.
     sigma : float, optional
@@ -189,6 +208,8 @@ def delay_locus_map(
     boundary : float, optional
         The line whose crossings the plot marks; not left of `sigma`. By default
         `sigma` if that is given, and else the imaginary axis.
+    vary : DelaySystem or str, optional
+        Which of the model's delays is varied; see `relative_stability`.
 
     Returns
     -------
@@ -208,9 +229,7 @@ def delay_locus_map(
         raise ValueError(
             f"boundary = {marked:g} is left of sigma, where no root is followed; lower sigma"
         )
-    maps: DelayLocusData | DelayLocusList = for_each(
-        sys,
-        lambda loop, name: _locus_map(OneDelayEquation(loop), name, end, cut, marked),
-        DelayLocusList,
+    maps: DelayLocusData | DelayLocusList = each_loop(
+        sys, None, vary, lambda loop: _locus_map(loop, end, cut, marked), DelayLocusList
     )
     return maps

@@ -1,21 +1,23 @@
 """Margins of delay, gain and phase."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .. import _checks
 from .._core.counts.interface import RootCounter, line
-from .._core.frequency.response import LoopResponse
+from .._core.frequency.interface import Response
 from .._core.frequency.shortcut import classical_delay_margin
-from .._core.roots.interface import Equation
 from .._core.roots.one_delay import OneDelayEquation
-from .._models.forms import Model, name_of, to_loop
-from .._wording import NOT_STABLE, Goal, capitalized, counted
+from .._core.several_delays.reduction import AtDelay
+from .._models.closed_loop import ClosedLoop, closed_loop
+from .._models.forms import Model
+from .._wording import NOT_STABLE, Goal, capitalized, counted, strongly_judged
 from .cautions import warn_of
-from .hidden import Hidden, find_hidden
+from .hidden import Hidden, hidden_at
 from .intervals import whole
 from .report import Report, Reported
 
@@ -70,7 +72,8 @@ class MarginData(Reported):
     gain_frequencies: tuple[float, float] | None = None
     phase_frequency: float | None = None
     _hidden: Hidden = field(default=Hidden(), kw_only=True)
-    _equation: Equation | None = field(default=None, kw_only=True, compare=False)
+    _note: str = field(default="", kw_only=True)
+    _roots: AtDelay | None = field(default=None, kw_only=True, compare=False)
 
     @property
     def delay_margin(self) -> float | None:
@@ -80,9 +83,9 @@ class MarginData(Reported):
     @cached_property
     def _unstable_roots(self) -> int | float:
         """The roots on or right of the imaginary axis, which tell too slow from not stable."""
-        if self.stable or self.sigma == 0 or self._equation is None:
+        if self.stable or self.sigma == 0 or self._roots is None:
             return self.count
-        return _count(self._equation.counter(line(0.0)), self.delay)
+        return count_at(self._roots, 0.0)
 
     def _report_of_failure(self) -> Report:
         goal = Goal(self.sigma)
@@ -90,12 +93,15 @@ class MarginData(Reported):
         if self._unstable_roots:
             words, count, boundary = NOT_STABLE, self._unstable_roots, Goal(0.0).boundary
         roots = f"{counted(count, 'root')} {'lies' if count == 1 else 'lie'}"
+        is_chain = count == math.inf and self._roots and self._roots.equation.is_judged_strongly
         for_sigma = f" for {goal.boundary}" if self.sigma else ""
         return Report(
             f"{capitalized(words)} at the delay {self.delay:.6g}: {roots} on or right of "
             f"{boundary}.",
             [
                 f"Loop {self.sysname}; a loop that is {words} has no margins{for_sigma}.",
+                self._note,
+                strongly_judged(f"on or right of {boundary}") if is_chain else "",
                 *self._hidden.notes,
             ],
         )
@@ -116,7 +122,7 @@ class MarginData(Reported):
         goal = Goal(self.sigma)
         return Report(
             f"{capitalized(goal.met)} at the delay {self.delay:.6g}.",
-            [f"Loop {self.sysname}; {goal.meaning}."],
+            [f"Loop {self.sysname}; {goal.meaning}.", self._note],
             ["limit", "value", "at [rad/s]"],
             rows,
         )
@@ -131,36 +137,26 @@ def _count(counter: RootCounter, delay: float) -> int | float:
     return whole(counter.count(np.array([[delay]]))[0, 0])
 
 
+def count_at(roots: AtDelay, sigma: float) -> int | float:
+    """The roots on or right of a line, with every delay at its value."""
+    return whole(roots.equation.right_of(sigma, roots.delay).count)
+
+
 def _delay_limit(counter: RootCounter, delay: float) -> float:
     """The end of the stable interval that holds `delay`; without one, `delay` itself."""
     return delay if _count(counter, delay) else counter.neighbours(delay)[1][0]
 
 
-def hidden_at(equation: Equation, sigma: float, delay: float, name: str) -> Hidden:
-    """Warn of hidden modes on or right of a line, with the verdict at one delay."""
-
-    def verdict(rest: Equation) -> str:
-        counter = rest.counter(line(sigma))
-        if count := _count(counter, delay):
-            roots = counted(count, "root")
-            return f"still {roots} on or right of Re s = {sigma:.6g} at the delay {delay:.6g}"
-        margin = _delay_limit(counter, delay) - delay
-        return (
-            f"every root is left of Re s = {sigma:.6g} at the delay {delay:.6g}, and the delay "
-            f"margin is {margin:.4g}"
-        )
-
-    return find_hidden(equation, line(sigma), name, verdict)
-
-
-def margins(response: LoopResponse, counter: RootCounter, name: str) -> MarginData:
-    """The margins of an open loop, given the counter of its closed loop on the same line."""
-    sigma, delay = response.sigma, response.delay
+def margins(loop: ClosedLoop, response: Response) -> MarginData:
+    """The margins of a loop, given its `response` along the boundary."""
+    sigma, counter = response.sigma, loop.equation.counter(line(response.sigma))
+    delay, name = loop.delay, loop.name
     if count := _count(counter, delay):
         warn_of(counter.doubts(np.array([delay])))
-        equation = OneDelayEquation(response.loop)
-        hidden = hidden_at(equation, sigma, delay, name)
-        return MarginData(False, count, delay, sigma, name, _hidden=hidden, _equation=equation)
+        hidden, roots = hidden_at(loop, sigma), loop.at_delay
+        return MarginData(
+            False, count, delay, sigma, name, _hidden=hidden, _note=loop.note, _roots=roots
+        )
     (least, most), (lower, upper, phase) = counter.neighbours(delay), response.limits()
     warn_of(counter.doubts(np.array([most[0]])))
     return MarginData(
@@ -175,10 +171,13 @@ def margins(response: LoopResponse, counter: RootCounter, name: str) -> MarginDa
         gain_frequencies=(lower.omega, upper.omega),
         phase_margin=phase.value,
         phase_frequency=phase.omega,
+        _note=loop.note,
     )
 
 
-def delay_stability_margins(sys: Model, delay: float, *, sigma: float = 0.0) -> MarginData:
+def delay_stability_margins(
+    sys: Model, delay: float | None = None, *, sigma: float = 0.0, vary: Any = None
+) -> MarginData:
     """Find the exact margins of delay, gain and phase.
 
     Each margin is for a change in that quantity alone. Stability is decided by
@@ -187,11 +186,13 @@ def delay_stability_margins(sys: Model, delay: float, *, sigma: float = 0.0) -> 
     Parameters
     ----------
     sys : model
-        The loop without its delay; see `relative_stability`.
-    delay : float
-        The loop's dead time.
+        The open loop; see `relative_stability`.
+    delay : float, optional
+        The loop's dead time; by default the model's own.
     sigma : float, optional
         The boundary, 0 or negative.
+    vary : DelaySystem or str, optional
+        Which of the model's delays is varied; see `relative_stability`.
 
     Returns
     -------
@@ -204,23 +205,25 @@ def delay_stability_margins(sys: Model, delay: float, *, sigma: float = 0.0) -> 
     >>> np.round(margins.gain_range, 4), round(margins.phase_margin, 1)
     (array([0.    , 4.2512]), 100.2)
     """
-    delay, sigma = _checks.delay(delay), _checks.boundary(sigma)
-    loop = to_loop(sys)
-    counter = OneDelayEquation(loop).counter(line(sigma))
-    return margins(LoopResponse(loop, sigma, delay), counter, name_of(sys))
+    loop = closed_loop(sys, delay, vary)
+    return margins(loop, loop.response(_checks.boundary(sigma)))
 
 
-def delay_margin(sys: Model, *, sigma: float = 0.0, delay: float = 0.0) -> float:
+def delay_margin(
+    sys: Model, delay: float | None = None, *, sigma: float = 0.0, vary: Any = None
+) -> float:
     """Find how much delay can be added before stability is lost.
 
     Parameters
     ----------
     sys : model
-        The loop without its delay; see `relative_stability`.
+        The open loop, or a `DelayEquation`; see `relative_stability`.
+    delay : float, optional
+        The dead time that the loop already has: by default the model's own, or 0.
     sigma : float, optional
         The boundary, 0 or negative.
-    delay : float, optional
-        The dead time that the loop already has.
+    vary : DelaySystem or str, optional
+        Which of the model's delays is varied; see `relative_stability`.
 
     Returns
     -------
@@ -235,15 +238,15 @@ def delay_margin(sys: Model, *, sigma: float = 0.0, delay: float = 0.0) -> float
     >>> round(rs.delay_margin(ct.tf(1, [1, 0]), sigma=-0.5, delay=0.2), 6)
     0.654612
     """
-    delay, sigma = _checks.delay(delay), _checks.boundary(sigma)
-    loop = to_loop(sys)
-    equation = OneDelayEquation(loop)
-    margin = classical_delay_margin(loop, delay) if sigma == 0 else None
+    sigma, loop = _checks.boundary(sigma), closed_loop(sys, delay, vary)
+    equation, delay, margin = loop.equation, loop.value or 0.0, None
+    if sigma == 0 and isinstance(equation, OneDelayEquation):
+        margin = classical_delay_margin(equation.loop, delay)
     if margin is None:
         counter = equation.counter(line(sigma))
         limit = _delay_limit(counter, delay)
         warn_of(counter.doubts(np.array([limit])))
         margin = limit - delay
     if not margin:
-        hidden_at(equation, sigma, delay, name_of(sys))
+        hidden_at(replace(loop, value=delay), sigma)
     return margin

@@ -1,7 +1,7 @@
 """The closed-loop roots at one delay, their abscissa, and the delay that is best."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, overload
 
 import numpy as np
@@ -13,15 +13,15 @@ from .._core.counts.interface import line
 from .._core.numerics.arrays import Complexes, Reals
 from .._core.roots.abscissa import abscissae, find_line
 from .._core.roots.fastest import fastest
-from .._core.roots.interface import Equation
-from .._core.roots.one_delay import OneDelayEquation
-from .._models.forms import Model, is_several, name_of, to_loop
+from .._core.roots.interface import Equation, HalfPlane
+from .._core.several_delays.reduction import AtDelay
+from .._models.closed_loop import ClosedLoop, closed_loop
+from .._models.forms import Model
 from .._plot.plane import PoleSet, plot_poles
-from .._wording import NOT_STABLE, capitalized, counted
+from .._wording import NOT_STABLE, at_the_delay, capitalized, counted, strongly_judged
 from .cautions import warn_of
-from .delay_lists import at_each_delay
-from .hidden import Hidden, find_hidden
-from .margins import hidden_at
+from .delay_lists import at_each_delay, gives_a_list
+from .hidden import Hidden, as_clause, find_hidden, hidden_at, hidden_in
 from .report import ReadOnlyArrays, Report, Reported, root_in_words, shown_rows, with_gap
 
 # How many roots make the default "dominant dozen".
@@ -40,8 +40,10 @@ class DelayPoleData(Reported, ReadOnlyArrays):
     poles : ndarray of complex
         Every root with ``Re s >= sigma``, rightmost first, with conjugates and
         repeats.
-    delay, sigma : float
-        The dead time and the line.
+    delay : float or None
+        The value of the varied delay; None if the model has several and none is varied.
+    sigma : float
+        The line.
     sysname : str
         The model's name.
 
@@ -52,12 +54,14 @@ class DelayPoleData(Reported, ReadOnlyArrays):
     """
 
     poles: Complexes
-    delay: float
+    delay: float | None
     sigma: float
     sysname: str
     _asymptote: float = field(repr=False)
     _sigma_given: bool = field(repr=False)
     _hidden: Hidden = field(repr=False)
+    _note: str = field(repr=False)
+    _is_judged_strongly: bool = field(repr=False)
 
     def plot(self, **kwargs: Any) -> ControlPlot:
         """Plot the roots in the style of `control.pole_zero_plot`.
@@ -82,13 +86,19 @@ class DelayPoleData(Reported, ReadOnlyArrays):
 
     def _report(self) -> Report:
         upper, roots = self.poles[self.poles.imag >= 0], counted(self.poles.size, "root")
-        verdict = f"{roots} on or right of Re s = {self.sigma:.6g} at the delay {self.delay:.6g}."
-        notes = [f"Loop {self.sysname}."]
+        verdict = f"{roots} on or right of Re s = {self.sigma:.6g}{at_the_delay(self.delay)}."
+        notes = [f"Loop {self.sysname}.", self._note]
         if self._asymptote > -math.inf:
-            chain = f"chain of infinitely many roots tends to Re s = {self._asymptote:.4g}."
-            notes.append(f"A {chain}")
-            if self._asymptote >= 0:  # the roots listed may be none, and must not reassure
-                verdict, notes = f"{capitalized(NOT_STABLE)}: a {chain}", [verdict, notes[0]]
+            chain = f"A chain of infinitely many roots tends to Re s = {self._asymptote:.4g}."
+            if self._is_judged_strongly:
+                chain = strongly_judged(f"at Re s = {self._asymptote:.4g}")
+            if self._asymptote < 0:
+                notes.append(chain)
+            else:  # the roots listed may be none, and must not reassure
+                verdict, notes = (
+                    f"{capitalized(NOT_STABLE)}: {as_clause(chain)}.",
+                    [verdict, *notes],
+                )
         notes += self._hidden.notes
         rows = [
             [root_in_words(s), f"{-s.real / abs(s):.3f}" if s else "-", f"{abs(s):.4g}"]
@@ -122,7 +132,7 @@ def check_root_count(count: float, equation: Equation, delay: float, sigma: floa
     """Refuse to locate more roots than can be held."""
     if count > _checks.MAX_ROOTS:
         chain = equation.asymptote(delay)
-        where = f"right of sigma = {sigma:g} at the delay {delay:g}"
+        where = f"right of sigma = {sigma:g}"
         if chain >= sigma:
             raise ValueError(
                 f"infinitely many roots lie {where}; move sigma right of the root chain "
@@ -133,30 +143,50 @@ def check_root_count(count: float, equation: Equation, delay: float, sigma: floa
         )
 
 
-def _pole_map(equation: Equation, name: str, delay: float, sigma: float | None) -> DelayPoleData:
+def rightmost(at: AtDelay, sigma: float | None) -> HalfPlane:
+    """The roots right of `sigma`, or else the dominant dozen."""
+    equation, delay = at
     _checks.well_posed(equation, delay)
     if sigma is None:
         found = find_line(equation, delay, *DOZEN, DEFAULT_CHAIN_GAP)
     else:
-        found = equation.right_of(sigma, delay)
+        found = equation.right_of(_checks.abscissa(sigma), delay)
     check_root_count(found.count, equation, delay, found.sigma)
     warn_of(found.doubts())
-    # The line only says which roots are wanted; stability is judged by the imaginary axis.
-    hidden = hidden_at(equation, 0.0, delay, name)
-    chain = equation.asymptote(delay)
-    return DelayPoleData(found.roots(), delay, found.sigma, name, chain, sigma is not None, hidden)
+    return found
+
+
+def _pole_map(loop: ClosedLoop, sigma: float | None) -> DelayPoleData:
+    equation, delay = at = loop.at_delay
+    found = rightmost(at, sigma)
+    return DelayPoleData(
+        found.roots(),
+        loop.value,
+        found.sigma,
+        loop.name,
+        equation.asymptote(delay),
+        sigma is not None,
+        # The line only says which roots are wanted; stability is judged by the imaginary axis.
+        hidden_at(loop, 0.0),
+        loop.note,
+        equation.is_judged_strongly,
+    )
 
 
 @overload
 def delay_pole_map(
-    sys: list[Any], delay: ArrayLike, *, sigma: float | None = ...
+    sys: list[Any], delay: ArrayLike | None = ..., *, sigma: float | None = ..., vary: Any = ...
 ) -> DelayPoleList: ...
 @overload
-def delay_pole_map(sys: Model, delay: float, *, sigma: float | None = ...) -> DelayPoleData: ...
-@overload
-def delay_pole_map(sys: Model, delay: ArrayLike, *, sigma: float | None = ...) -> DelayPoleList: ...
 def delay_pole_map(
-    sys: Any, delay: ArrayLike, *, sigma: float | None = None
+    sys: Model, delay: float | None = ..., *, sigma: float | None = ..., vary: Any = ...
+) -> DelayPoleData: ...
+@overload
+def delay_pole_map(
+    sys: Model, delay: ArrayLike, *, sigma: float | None = ..., vary: Any = ...
+) -> DelayPoleList: ...
+def delay_pole_map(
+    sys: Any, delay: ArrayLike | None = None, *, sigma: float | None = None, vary: Any = None
 ) -> DelayPoleData | DelayPoleList:
     """Find every closed-loop root right of a line, at a given delay.
 
@@ -165,12 +195,15 @@ def delay_pole_map(
     Parameters
     ----------
     sys : model or list of models
-        The loop without its delay; see `relative_stability`.
-    delay : float or sequence of float
-        The dead time. There is one result for each model at each delay.
+        The open loop, or a `DelayEquation`; see `relative_stability`.
+    delay : float or sequence of float, optional
+        The dead time, by default the model's own. There is one result for each
+        model at each delay.
     sigma : float, optional
         The line; any real number. By default it is chosen to leave about a dozen
         roots, or fewer if it must stay right of a bi-proper loop's root chain.
+    vary : DelaySystem or str, optional
+        Which of the model's delays is varied; see `relative_stability`.
 
     Returns
     -------
@@ -191,11 +224,8 @@ def delay_pole_map(
     >>> len(poles), poles[:2].round(4)
     (10, array([0.0254+1.4184j, 0.0254-1.4184j]))
     """
-    cut = None if sigma is None else _checks.abscissa(sigma)
-    maps = at_each_delay(
-        sys, delay, lambda loop, name, h: _pole_map(OneDelayEquation(loop), name, h, cut)
-    )
-    return DelayPoleList(maps) if is_several(sys) or np.ndim(delay) else maps[0]
+    maps = at_each_delay(sys, delay, vary, lambda loop: _pole_map(loop, sigma))
+    return DelayPoleList(maps) if gives_a_list(sys, delay) else maps[0]
 
 
 def _warn_if_doubtful(equation: Equation, delay: float, abscissa: float) -> None:
@@ -205,17 +235,27 @@ def _warn_if_doubtful(equation: Equation, delay: float, abscissa: float) -> None
         warn_of(equation.right_of(sigma, delay).doubts())
 
 
-def _abscissa_in_words(equation: Equation, delay: float) -> str:
-    return (
-        f"the abscissa is {abscissae(equation, np.array([delay]))[0]:.4g} at the delay {delay:.6g}"
-    )
+def _abscissa(at: AtDelay) -> float:
+    return float(abscissae(at.equation, np.array([at.delay]))[0])
+
+
+def _warn_at(loop: ClosedLoop, abscissa: float) -> None:
+    """Warn of what bears on the abscissa at the loop's delay."""
+
+    def verdict(rest: Equation, delay: float) -> str:
+        return f"the abscissa is {_abscissa(AtDelay(rest, delay)):.4g}{at_the_delay(loop.value)}"
+
+    _warn_if_doubtful(*loop.at_delay, abscissa)
+    hidden_in(loop, 0.0, verdict)
 
 
 @overload
-def spectral_abscissa(sys: Model, delay: float) -> float: ...
+def spectral_abscissa(sys: Model, delay: float | None = ..., *, vary: Any = ...) -> float: ...
 @overload
-def spectral_abscissa(sys: Model, delay: ArrayLike) -> Reals: ...
-def spectral_abscissa(sys: Model, delay: ArrayLike) -> float | Reals:
+def spectral_abscissa(sys: Model, delay: ArrayLike, *, vary: Any = ...) -> Reals: ...
+def spectral_abscissa(
+    sys: Model, delay: ArrayLike | None = None, *, vary: Any = None
+) -> float | Reals:
     """Find the supremum of the real parts of the closed-loop roots.
 
     For a bi-proper loop this is at least ``ln|G(inf)| / delay``, to which its root
@@ -224,9 +264,11 @@ def spectral_abscissa(sys: Model, delay: ArrayLike) -> float | Reals:
     Parameters
     ----------
     sys : model
-        The loop without its delay; see `relative_stability`.
-    delay : float or array_like
-        Dead times.
+        The open loop, or a `DelayEquation`; see `relative_stability`.
+    delay : float or array_like, optional
+        Dead times; by default the model's own.
+    vary : DelaySystem or str, optional
+        Which of the model's delays is varied; see `relative_stability`.
 
     Returns
     -------
@@ -239,13 +281,15 @@ def spectral_abscissa(sys: Model, delay: ArrayLike) -> float | Reals:
     >>> rs.spectral_abscissa(ct.tf(1, [1, 0]), [0, 0.3, 1, 2]).round(4)
     array([-1.    , -1.6313, -0.3181,  0.0864])
     """
-    delays, equation = _checks.delays(delay), OneDelayEquation(to_loop(sys))
-    values = abscissae(equation, delays.ravel())
+    if delay is None or not np.ndim(delay):
+        loop = closed_loop(sys, delay, vary)
+        _warn_at(loop, value := _abscissa(loop.at_delay))
+        return value
+    delays, loop = _checks.delays(delay), closed_loop(sys, None, vary)
+    values = abscissae(loop.equation, delays.ravel())
     if values.size:
-        best = float(delays.flat[values.argmin()])
-        _warn_if_doubtful(equation, best, float(values.min()))
-        find_hidden(equation, line(0.0), name_of(sys), lambda rest: _abscissa_in_words(rest, best))
-    return values.reshape(delays.shape) if delays.ndim else float(values[0])
+        _warn_at(replace(loop, value=float(delays.flat[values.argmin()])), float(values.min()))
+    return values.reshape(delays.shape)
 
 
 class OptimalDelay(NamedTuple):
@@ -261,7 +305,7 @@ def _best_in_words(equation: Equation, max_delay: float) -> str:
     return "still no delay is stable"
 
 
-def optimal_delay(sys: Model, max_delay: float | None = None) -> OptimalDelay:
+def optimal_delay(sys: Model, max_delay: float | None = None, *, vary: Any = None) -> OptimalDelay:
     """Find the delay at which the closed loop decays fastest.
 
     The optimum is global: it is where the last stable interval closes as sigma
@@ -270,9 +314,11 @@ def optimal_delay(sys: Model, max_delay: float | None = None) -> OptimalDelay:
     Parameters
     ----------
     sys : model
-        The loop without its delay; see `relative_stability`.
+        The open loop, or a `DelayEquation`; see `relative_stability`.
     max_delay : float, optional
         The longest delay allowed. By default, all delays.
+    vary : DelaySystem or str, optional
+        Which of the model's delays is varied; see `relative_stability`.
 
     Returns
     -------
@@ -292,10 +338,11 @@ def optimal_delay(sys: Model, max_delay: float | None = None) -> OptimalDelay:
     >>> round(best.delay, 6), round(best.abscissa, 6)
     (1.088647, -0.941034)
     """
-    end, equation = _checks.max_delay(max_delay), OneDelayEquation(to_loop(sys))
+    end, loop = _checks.max_delay(max_delay), closed_loop(sys, None, vary)
+    equation = loop.equation
     best = fastest(equation, end)
     if best is None:
-        find_hidden(equation, line(0.0), name_of(sys), lambda rest: _best_in_words(rest, end))
+        find_hidden(equation, line(0.0), loop.name, lambda rest: _best_in_words(rest, end))
         scope = "" if end == math.inf else f" up to {end:g}"
         raise ValueError(
             f"no delay{scope} makes this loop stable, so none gives a fastest decay; "

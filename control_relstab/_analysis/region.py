@@ -166,27 +166,44 @@ def damping_region(zeta: float, *, sigma: float, far: float) -> Region:
 
 @overload
 def d_stability(
-    sys: list[Any], region: Region, max_delay: float | None = ..., *, max_crossings: int = ...
+    sys: list[Any],
+    region: Region,
+    max_delay: float | None = ...,
+    *,
+    max_crossings: int = ...,
+    vary: Any = ...,
 ) -> RelativeStabilityList: ...
 @overload
 def d_stability(
-    sys: Model, region: Region, max_delay: float | None = ..., *, max_crossings: int = ...
+    sys: Model,
+    region: Region,
+    max_delay: float | None = ...,
+    *,
+    max_crossings: int = ...,
+    vary: Any = ...,
 ) -> RelativeStabilityData: ...
 def d_stability(
-    sys: Any, region: Region, max_delay: float | None = None, *, max_crossings: int = MAX_CROSSINGS
+    sys: Any,
+    region: Region,
+    max_delay: float | None = None,
+    *,
+    max_crossings: int = MAX_CROSSINGS,
+    vary: Any = None,
 ) -> RelativeStabilityData | RelativeStabilityList:
     """Find the delays at which all roots lie inside a region.
 
     Parameters
     ----------
     sys : model or list of models
-        The loop without its delay; see `relative_stability`.
+        The open loop, or a `DelayEquation`; see `relative_stability`.
     region : Region
         Roots on or right of its edge are counted.
     max_delay : float, optional
         The longest delay of interest. By default, all delays.
     max_crossings : int, optional
         The most crossings to list.
+    vary : DelaySystem or str, optional
+        Which of the model's delays is varied; see `relative_stability`.
 
     Returns
     -------
@@ -204,4 +221,4 @@ def d_stability(
             f"region must be a Region, not a {type(region).__name__}; make one with "
             "rs.Region(vertices) or rs.damping_region(...)"
         )
-    return along_edge(sys, region.vertices, max_delay, max_crossings)
+    return along_edge(sys, region.vertices, max_delay, max_crossings, vary)

@@ -17,13 +17,15 @@ Array = TypeVar("Array", bound=Reals)
 
 @dataclass(frozen=True)
 class Report:
+    """Empty `notes` are left out."""
+
     verdict: str
     notes: Sequence[str] = ()
     header: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
 
     def text(self) -> str:
-        lines = [self.verdict, *self.notes]
+        lines = [self.verdict, *filter(None, self.notes)]
         if self.rows:
             table = [self.header, *self.rows]
             widths = [max(map(len, column)) for column in zip(*table, strict=True)]
@@ -36,7 +38,7 @@ class Report:
             inner = (f'<{tag} style="text-align: left">{html.escape(c)}</{tag}>' for c in row)
             return f"<tr>{''.join(inner)}</tr>"
 
-        notes = "".join(f"<br>{html.escape(note)}" for note in self.notes)
+        notes = "".join(f"<br>{html.escape(note)}" for note in self.notes if note)
         body = f"<p><strong>{html.escape(self.verdict)}</strong>{notes}</p>"
         if self.rows:
             rows = "".join(cells("td", row) for row in self.rows)

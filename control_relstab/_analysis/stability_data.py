@@ -13,7 +13,7 @@ from .. import _checks
 from .._core.counts.partition import Intervals, Partition, joined
 from .._core.numerics.arrays import Complexes, Indices, Mask, Reals
 from .._plot.counts import Counts, plot_counts
-from .._wording import NOT_STABLE, capitalized
+from .._wording import NOT_STABLE, capitalized, strongly_judged
 from .hidden import Hidden
 from .intervals import DelayInterval, as_objects, in_words, last_end, whole, whole_array
 from .report import Report, Reported, read_only, root_in_words, shown_rows, with_gap
@@ -77,6 +77,7 @@ class RelativeStabilityData(Reported):
     sysname: str
     _problem: Problem = field(repr=False)
     _hidden: Hidden = field(repr=False)
+    _note: str = field(default="", repr=False)
 
     @property
     def _listing(self) -> Partition:
@@ -285,20 +286,30 @@ class RelativeStabilityData(Reported):
             return f"Never {self._problem.goal.quality}{scope}: {slow}"
         return f"{capitalized(NOT_STABLE)} for any delay{scope}."
 
+    def _at_high_frequency(self) -> list[str]:
+        """What is to be said of an ill-posed loop, and of chains of roots."""
+        equation, limit = self._problem.equation, self._problem.counter.chain_delay[0]
+        notes, is_rational = [], not self._note
+        if equation.ill_posed:
+            cause = "G(inf) = -1" if is_rational else "The highest powers of s cancel"
+            notes.append(f"{cause}: without delay the loop is ill-posed.")
+        since = f"from the delay {limit:.4g} on" if limit else "at any positive delay"
+        if limit == math.inf:
+            return notes
+        if equation.is_judged_strongly:
+            return [*notes, strongly_judged(f"on or right of the boundary, {since}")]
+        if not is_rational:
+            return [*notes, f"A neutral chain of infinitely many roots is inside {since}."]
+        if not limit:
+            return [*notes, "|G(inf)| >= 1: any delay puts infinitely many roots inside."]
+        return [*notes, f"The loop is bi-proper: the count is infinite {since}."]
+
     def _notes(self) -> list[str]:
-        limit = self._problem.counter.chain_delay[0]
-        notes = [f"Loop {self.sysname}; {self._problem.goal.meaning}."]
+        notes = [f"Loop {self.sysname}; {self._problem.goal.meaning}.", self._note]
         if self._is_ever_met() and (slow := self._too_slow()):
             notes.append(capitalized(slow))
         notes += self._hidden.notes
-        if self._problem.equation.ill_posed:
-            notes.append("G(inf) = -1: without delay the loop is ill-posed.")
-        if limit == 0:
-            notes.append("|G(inf)| >= 1: any delay puts infinitely many roots inside.")
-        elif limit < math.inf:
-            notes.append(
-                f"The loop is bi-proper: the count is infinite from the delay {limit:.4g} on."
-            )
+        notes += self._at_high_frequency()
         if self.horizon < (math.inf if self.max_delay is None else self.max_delay):
             notes.append(
                 f"Crossings are listed up to {self.horizon:.4g}; count() works at any delay."

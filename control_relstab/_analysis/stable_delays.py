@@ -5,11 +5,10 @@ from typing import Any, overload
 
 from .. import _checks
 from .._core.counts.interface import line
-from .._core.loop.factored import Loop
 from .._core.numerics.arrays import Complexes
 from .._core.roots.interface import Equation
-from .._core.roots.one_delay import OneDelayEquation
-from .._models.forms import Model, for_each
+from .._models.closed_loop import ClosedLoop, each_loop
+from .._models.forms import Model
 from .family import RelativeStabilityList
 from .hidden import Hidden, as_clause, find_hidden
 from .solving import Problem, solve_together, solve_with_warnings
@@ -18,9 +17,9 @@ from .stability_data import RelativeStabilityData
 MAX_CROSSINGS = 10_000
 
 
-def _result(problem: Problem, name: str, hidden: Hidden) -> RelativeStabilityData:
+def _result(problem: Problem, name: str, hidden: Hidden, note: str = "") -> RelativeStabilityData:
     asked = None if problem.max_delay == math.inf else problem.max_delay
-    return RelativeStabilityData(float(problem.edge[0].real), asked, name, problem, hidden)
+    return RelativeStabilityData(float(problem.edge[0].real), asked, name, problem, hidden, note)
 
 
 def hidden_over_delays(problem: Problem, name: str) -> Hidden:
@@ -33,15 +32,15 @@ def hidden_over_delays(problem: Problem, name: str) -> Hidden:
 
 
 def along_edge(
-    sys: Any, edge: Complexes, max_delay: Any, max_crossings: Any
+    sys: Any, edge: Complexes, max_delay: Any, max_crossings: Any, vary: Any
 ) -> RelativeStabilityData | RelativeStabilityList:
     end, most = _checks.max_delay(max_delay), _checks.crossing_limit(max_crossings)
 
-    def pose(loop: Loop, name: str) -> RelativeStabilityData:
-        problem = Problem(OneDelayEquation(loop), edge, end, most)
-        return _result(problem, name, hidden_over_delays(problem, name))
+    def pose(loop: ClosedLoop) -> RelativeStabilityData:
+        problem = Problem(loop.equation, edge, end, most)
+        return _result(problem, loop.name, hidden_over_delays(problem, loop.name), loop.note)
 
-    results = for_each(sys, pose, RelativeStabilityList)
+    results = each_loop(sys, None, vary, pose, RelativeStabilityList)
     if isinstance(results, RelativeStabilityList):
         solve_together([r._problem for r in results], [r.sysname for r in results])
         return results
@@ -52,11 +51,21 @@ def along_edge(
 
 @overload
 def relative_stability(
-    sys: list[Any], sigma: float = ..., max_delay: float | None = ..., *, max_crossings: int = ...
+    sys: list[Any],
+    sigma: float = ...,
+    max_delay: float | None = ...,
+    *,
+    max_crossings: int = ...,
+    vary: Any = ...,
 ) -> RelativeStabilityList: ...
 @overload
 def relative_stability(
-    sys: Model, sigma: float = ..., max_delay: float | None = ..., *, max_crossings: int = ...
+    sys: Model,
+    sigma: float = ...,
+    max_delay: float | None = ...,
+    *,
+    max_crossings: int = ...,
+    vary: Any = ...,
 ) -> RelativeStabilityData: ...
 def relative_stability(
     sys: Any,
@@ -64,6 +73,7 @@ def relative_stability(
     max_delay: float | None = None,
     *,
     max_crossings: int = MAX_CROSSINGS,
+    vary: Any = None,
 ) -> RelativeStabilityData | RelativeStabilityList:
     """Find the delays at which all roots lie left of a line.
 
@@ -75,8 +85,9 @@ def relative_stability(
     sys : model or list of models
         The loop G without its delay, under negative unit feedback: a SISO,
         continuous-time `control.TransferFunction`, `control.StateSpace` or
-        `scipy.signal.lti`, a tuple ``(num, den)`` or ``(zeros, poles, gain)``, a
-        real number, or a `series`.
+        `scipy.signal.lti`, a tuple ``(num, den)``, ``(zeros, poles, gain)`` or
+        ``(A, B, C, D)``, a real number, or a `series`. Or a `DelaySystem`, an open
+        loop that holds its delays. Or a `DelayEquation`, which is closed already.
     sigma : float, optional
         The boundary, 0 or negative. Left of it, responses decay at least as fast
         as ``exp(sigma t)``, and settle to 2 % in about ``4 / abs(sigma)``.
@@ -84,6 +95,11 @@ def relative_stability(
         The longest delay of interest. By default, all delays.
     max_crossings : int, optional
         The most crossings to list.
+    vary : DelaySystem or str, optional
+        Which of the model's delays is varied, by object or by name; the others keep
+        their values. By default it is the only one; else the only one without a
+        value; else the dead time in series with the whole loop, where several that
+        act nowhere else count as their sum.
 
     Returns
     -------
@@ -112,4 +128,4 @@ def relative_stability(
     >>> [interval.count for interval in result.intervals]
     [0, 2, 4, 2, 4, 6, 8, 10]
     """
-    return along_edge(sys, line(_checks.boundary(sigma)), max_delay, max_crossings)
+    return along_edge(sys, line(_checks.boundary(sigma)), max_delay, max_crossings, vary)

@@ -11,7 +11,7 @@ equations    state equations and quasi-polynomials
 soundness    the refusal of what is improper, not causal or not well posed
 varied       which delay is varied
 closed_loop  what every public function makes of its arguments sys, delay and vary
-evaluation   a diagram at points of the plane
+evaluation   a model as it is: its values, poles and zeros
 formula      a diagram as text or LaTeX
 minimal      a model without its hidden modes
 pade         a diagram as a python-control model

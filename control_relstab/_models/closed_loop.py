@@ -10,13 +10,15 @@ from typing import Any, NamedTuple, TypeVar
 from .. import _checks
 from .._core.diagram.blocks import Block, Delay, Product, Times
 from .._core.diagram.terms import Expansion
+from .._core.frequency.choice import response_of
+from .._core.frequency.interface import Response
+from .._core.frequency.response import LoopResponse
 from .._core.loop.factored import Loop
 from .._core.roots.interface import Equation
 from .._core.roots.one_delay import OneDelayEquation
 from .._core.several_delays import reduction
 from .._core.several_delays.reduction import AtDelay, SeriesLoop
 from .._core.several_delays.shifted import Shift
-from .data import check_magnitude
 from .delays import all_times
 from .diagram import Diagram
 from .forms import is_several, listed, name_of, to_loop
@@ -65,35 +67,39 @@ class ClosedLoop:
                 "the model holds no delay, so the argument delay is needed; give it, or write "
                 "the dead time into the model, as in G * rs.delay(1.5)"
             )
-        self._varied()
+        if not self.is_settled:
+            raise unsettled(self.model.form)
         raise ValueError(
             f"the varied delay, {self.model.called}, has no value, and one is needed here; give "
             "the argument delay, or write it as in rs.delay(1.5)"
         )
 
-    def _varied(self) -> str:
+    @property
+    def is_settled(self) -> bool:
+        """Whether it is known which delay is varied."""
+        return isinstance(self.model, Loop) or self.model.varied is not None
+
+    @property
+    def varied(self) -> str:
+        """The varied delay's key, for a function that needs one."""
         if isinstance(self.model, Loop):
             return BESIDE
         if self.model.varied is None:
             raise unsettled(self.model.form)
         return self.model.varied
 
-    def _fixed_times(self) -> dict[str, float]:
+    @property
+    def fixed_times(self) -> dict[str, float]:
         """The values of all delays but the varied one."""
         if isinstance(self.model, Loop):
             return {}
         times = all_times(self.model.form.delays, self.model.varied)
         return {key: time for key, time in times.items() if key != self.model.varied}
 
-    def _times_at(self, delay: float | None) -> dict[str, float]:
-        if delay is None and isinstance(self.model, Choice) and self.model.varied is None:
-            return self._fixed_times()
-        return self._fixed_times() | {self._varied(): self.delay if delay is None else delay}
-
     @property
     def times(self) -> dict[str, float]:
         """Every delay's value, for a function that varies none."""
-        return self._times_at(None)
+        return self.fixed_times | ({self.varied: self.delay} if self.is_settled else {})
 
     def _denominator(self, diagram: Diagram) -> Expansion:
         return diagram.expansion if self.is_equation else diagram.closed
@@ -103,50 +109,54 @@ class ClosedLoop:
         """The roots as the varied delay changes."""
         if isinstance(self.model, Loop):
             return OneDelayEquation(self.model)
-        form, varied = self.model.form, self._varied()
+        form, varied = self.model.form, self.varied
         if isinstance(form, StateEquation):
-            return reduction.equation_of_states(form.a0, form.terms, self._fixed_times(), varied)
-        return reduction.equation_of(self._denominator(form), self._fixed_times(), varied)
+            return reduction.equation_of_states(form.a0, form.terms, self.fixed_times, varied)
+        return reduction.equation_of(self._denominator(form), self.fixed_times, varied)
 
-    def at(self, delay: float | None = None) -> AtDelay:
-        """The roots at one value of the varied delay, by default its own.
+    @cached_property
+    def at_delay(self) -> AtDelay:
+        """The roots with every delay at its value, which may take a simpler equation.
 
         The result's `delay` belongs to its `equation`, and is not for printing.
         """
         if isinstance(self.model, Loop):
-            return AtDelay(self.equation, self.delay if delay is None else delay)
-        form, times = self.model.form, self._times_at(delay)
+            return AtDelay(self.equation, self.delay)
+        form = self.model.form
         if isinstance(form, StateEquation):
-            return reduction.states_at_their_delays(form.a0, form.terms, times)
-        return reduction.at_its_delays(self._denominator(form), times)
+            return reduction.states_at_their_delays(form.a0, form.terms, self.times)
+        return reduction.at_its_delays(self._denominator(form), self.times)
 
-    def _diagram(self, choice: Choice) -> Diagram:
-        if self.is_equation or not isinstance(choice.form, Diagram):
+    @property
+    def expansion(self) -> Expansion:
+        """The open loop at the break point that the user wrote."""
+        if isinstance(self.model, Loop):
+            return Expansion(Product((self.model, Delay(BESIDE))))
+        if self.is_equation or not isinstance(self.model.form, Diagram):
             raise TypeError(
                 "an equation is closed already: it has roots, but no loop to open, and so no "
                 "gain, phase or response; give the open loop as a model with rs.delay, or use "
                 "relative_stability, delay_margin or delay_pole_map"
             )
-        return choice.form
+        return self.model.form.expansion
 
-    @cached_property
+    @property
     def open_loop(self) -> OpenLoop:
-        """The loop at the break point that the user wrote."""
-        block, varied = (
-            (Product((self.model, Delay(BESIDE))), BESIDE)
-            if isinstance(self.model, Loop)
-            else (self._diagram(self.model).block, self.model.varied)
-        )
-        return OpenLoop(block, self._fixed_times() if self.value is None else self.times, varied)
+        block, times = self.expansion.block, self.fixed_times if self.value is None else self.times
+        return OpenLoop(block, times, self.varied if self.is_settled else None)
 
     @cached_property
     def series(self) -> SeriesLoop | None:
         """The open loop as a rational block and one dead time, if it is that."""
         if isinstance(self.model, Loop):
             return SeriesLoop(self.model, Shift())
-        expansion = self._diagram(self.model).expansion
-        found = reduction.series_form(expansion, self._fixed_times(), self.model.varied)
-        return found and found._replace(loop=check_magnitude(found.loop))
+        return reduction.series_form(self.expansion, self.fixed_times, self.model.varied)
+
+    def response(self, sigma: float) -> Response:
+        """The open loop along Re s = `sigma`, with every delay at its value."""
+        if isinstance(self.model, Loop):
+            return LoopResponse(self.model, sigma, self.delay)
+        return response_of(self.expansion, self.times, sigma)
 
 
 def closed_loop(

@@ -1,15 +1,19 @@
-"""A diagram's transfer function at points of the plane, and at rest."""
+"""A model as it is: its values at points of the plane and at rest, its poles and zeros."""
 
 import math
 from typing import Any
 
 import numpy as np
 
+from .._core.diagram.blocks import Inverse
 from .._core.diagram.origin import dc_gain, unrelated_times
 from .._core.diagram.values import fraction_at
 from .._core.numerics.arrays import Complexes, quiet
+from .._core.several_delays import reduction
+from .._core.several_delays.reduction import AtDelay
 from .delays import all_times, known_times
 from .diagram import Diagram
+from .held import StateEquation
 
 # Gains at rest for two unrelated values of a delay that agree this well do not depend on it.
 SAME_GAIN = 1e-11
@@ -50,3 +54,21 @@ def values_at(diagram: Diagram, x: Any) -> Complexes:
         gain = gain_at_rest(diagram)
         values[s == 0] = complex(gain, 0.0 if math.isfinite(gain) else np.nan)
     return np.asarray(values.reshape(points.shape))
+
+
+def roots_of(form: Diagram | StateEquation) -> AtDelay:
+    """The roots of a state equation or of a diagram's denominator, as it is."""
+    if isinstance(form, StateEquation):
+        return reduction.states_at_their_delays(form.a0, form.terms, all_times(form.delays))
+    return reduction.at_its_delays(form.expansion, all_times(form.delays))
+
+
+def zeros_of(diagram: Diagram) -> AtDelay | None:
+    """The roots of a diagram's numerator; None if that is zero, as in python-control."""
+    times, numerator = all_times(diagram.delays), diagram.at_infinity.num
+    if numerator.is_advanced:
+        raise ValueError(
+            "the system has infinitely many zeros right of every line, since a path with more "
+            "dead time has less lag than the first"
+        )
+    return None if numerator.vanishes else reduction.at_its_delays(Inverse(diagram.block), times)

@@ -126,8 +126,8 @@ def _turns_to_earlier(c: Canvas, layer: _Layer) -> float:
         if (seen := (x > 0) & np.isfinite(y)).sum() > 2:
             x, y = x[seen] / layer.units.frequency(np.ones(1)), y[seen] / layer.units.phase(1.0)
             at = np.clip(max(-CLEAR_OF_SIGMA * marks.sigma, x[0]), omega[0], omega[-1])
-            theirs = [one.curve.marks.delay for one in c.layers(_Layer) if line in one.lines]
-            lag = at * (marks.delay - sum(theirs))
+            theirs = [one.curve.marks.lag for one in c.layers(_Layer) if line in one.lines]
+            lag = at * (marks.lag - sum(theirs))
             gap = np.interp(at, x, y) - np.interp(at, omega, phase) - lag
             return float(TURN * np.round(gap / TURN))
     return 0.0

@@ -19,10 +19,12 @@ class Marks:
     """One curve's verdict; its points are rows of frequency, magnitude and phase.
 
     `count` is of the roots on or right of `sigma`, and `unstable_roots` of the imaginary axis.
+    `delay` is the value of the varied delay, if any, and `lag` the dead time in the phase.
     """
 
     subject: Subject
-    delay: float
+    delay: float | None
+    lag: float
     sigma: float
     count: float
     unstable_roots: float
@@ -63,7 +65,7 @@ def legend_entries(
     c: Canvas, marks: Sequence[Marks], dB: bool = False
 ) -> list[tuple[str, str | None]]:
     """Each curve's label, and its verdict if a label of the user's leaves that out."""
-    verdicts = [f"h = {m.delay:.4g}: {m.verdict(dB)}" for m in marks]
+    verdicts = [("" if m.delay is None else f"h = {m.delay:.4g}: ") + m.verdict(dB) for m in marks]
     labels = c.labels([f"{m.subject.name}, {v}" for m, v in zip(marks, verdicts, strict=True)])
     return [
         (label, None if c.options.label is None else verdict)

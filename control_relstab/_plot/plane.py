@@ -25,7 +25,7 @@ WIDE_GAP = 8
 
 class PoleSet(NamedTuple):
     poles: Complexes
-    delay: float
+    delay: float | None
     sigma: float
     asymptote: float
     subject: Subject
@@ -110,7 +110,9 @@ def _explain_lines(c: Canvas) -> None:
 
 def plot_poles(sets: Sequence[PoleSet], keywords: Mapping[str, Any]) -> ct.ControlPlot:
     with canvas(keywords) as c:
-        labels = c.labels([f"{p.subject.name}, h = {p.delay:.4g}" for p in sets])
+        labels = c.labels(
+            [p.subject.name + ("" if p.delay is None else f", h = {p.delay:.4g}") for p in sets]
+        )
         colors, linestyles = c.colors(len(sets)), c.linestyles(len(sets), [":"])
         taken = sum(line.get_marker() in POLE_MARKERS for line in c.ax.get_lines())
         earlier = c.ax.dataLim.get_points() @ [1, 1j] if not c.blank else np.empty(0)

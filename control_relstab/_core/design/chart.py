@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,21 @@ from ..counts.partition import Intervals, joined
 from ..counts.search import Windows, stable_windows
 from ..crossings.counter import over_all_delays
 from ..loop.batch import copies
+from ..loop.cancellation import cancel_to_rounding
 from ..loop.factored import Loop
 from ..loop.statespace import undelayed_roots
 from ..numerics.arrays import TURN, Indices, Mask, Reals, quiet
+from ..roots.interface import Equation
 from ..roots.one_delay import OneDelayEquation, batches
 
-DEFAULT_GAINS = 200
+
+class Sampling(NamedTuple):
+    """The default number of gains, the step through `PROBES`, and the most that a plot adds."""
+
+    gains: int = 200
+    probe_step: int = 1
+    added_gains: int = 1_200
+
 
 # Gains probed for a default range, around one that puts |G| at 1. A gain is worth showing
 # if it tolerates this share of the longest stable delay, or of thrice the loop's own.
@@ -38,10 +48,9 @@ SPARE_WIDTH = 1.1
 SHOWN_SHARE = 0.9
 
 # An edge is drawn straight between two gains if it moves less than this part of the
-# chart's width. Rounds of halving, and the gains they may add, bound the work.
+# chart's width. So many rounds of halving bound the work.
 SMOOTH = 1 / 120
 REFINEMENTS = 5
-MAX_ADDED_GAINS = 1_200
 
 # Loops whose roots and gains agree to this, relatively, are one loop typed twice.
 SAME_LOOP = 1e-9
@@ -75,8 +84,17 @@ class Chart:
     sigma: float
     max_delay: float
     regenerative: bool
+    sampling: Sampling = field(default_factory=Sampling)
 
-    def _equation(self, gain: float) -> OneDelayEquation:
+    @property
+    def typical_equation(self) -> Equation:
+        """An equation whose hidden modes are those at every gain."""
+        return OneDelayEquation(self.loop)
+
+    def without_hidden_modes(self) -> "Chart":
+        return replace(self, loop=cancel_to_rounding(self.loop)[0])
+
+    def _equation(self, gain: float) -> Equation:
         loop = self.loop.scaled(np.log(abs(gain)), math.copysign(1.0, gain))
         regenerates = self.regenerative and not loop.ill_posed
         return OneDelayEquation(_regenerated(loop) if regenerates else loop)
@@ -109,6 +127,8 @@ class Chart:
     def has_loop_of(self, other: "Chart") -> bool:
         """Whether two charts are of one loop, whatever their boundaries."""
         a, b = self.loop, other.loop
+        if type(other) is not Chart:
+            return False
         if (self.regenerative, a.sign, a.shape[:3]) != (other.regenerative, b.sign, b.shape[:3]):
             return False
         pairs = (a.zeros, b.zeros), (a.poles, b.poles)
@@ -142,7 +162,10 @@ class Chart:
     def default_gains(self) -> Reals:
         """Even gains over the part of the chart that has something to show."""
         omega, unit = self._scales()
-        probes, probed = PROBES * unit, replace(self, max_delay=self._probed_span(omega))
+        probes, probed = (
+            PROBES[:: self.sampling.probe_step] * unit,
+            replace(self, max_delay=self._probed_span(omega)),
+        )
         top = 2.0
         for sign in 1, -1:
             stable = probed.solve(sign * probes)[0].stable
@@ -153,7 +176,7 @@ class Chart:
         # The loop's own gain belongs in the picture, unless it is far off or has no meaning.
         if top > 0.2 and not self.regenerative:
             top = max(top, 1.2)
-        return np.sort(np.linspace(0, top, DEFAULT_GAINS + 1)[1:])
+        return np.sort(np.linspace(0, top, self.sampling.gains + 1)[1:])
 
     @quiet
     def default_span(self, gains: Reals, stable: Intervals) -> float:
@@ -181,13 +204,13 @@ class Chart:
         edge bends or begins.
         """
         chart, gains = replace(self, max_delay=span), gains[(gains >= lower) & (gains <= upper)]
-        even = np.linspace(lower, upper, DEFAULT_GAINS // 2 + 1)
+        even = np.linspace(lower, upper, self.sampling.gains // 2 + 1)
         known = np.histogram(gains, even)[0] > 0
         gains = np.union1d(gains, even[np.pad(~known[1:], 1, constant_values=True)])
         stable, given = chart.solve(gains)[0].stable, gains.size
         for _ in range(REFINEMENTS):
             extra = ((gains[1:] + gains[:-1]) / 2)[_rough(stable, gains.size, span)]
-            if not 0 < extra.size <= given + MAX_ADDED_GAINS - gains.size:
+            if not 0 < extra.size <= given + self.sampling.added_gains - gains.size:
                 break
             finer = np.union1d(gains, extra)
             parts = [(stable, gains), (chart.solve(extra)[0].stable, extra)]

@@ -216,6 +216,9 @@ class _ShiftedBranches(Branches):
     def start_phase(self) -> Reals:
         return self.inner.start_phase()
 
+    def phase_offset(self, omega: Reals) -> Reals:
+        return self.inner.phase_offset(omega)
+
     @quiet
     def segments(self) -> Reals:
         table = self.inner.segments()

@@ -1,0 +1,101 @@
+"""The chart of gain and delay for a loop that holds its delays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..counts.interface import RootCounter, line
+from ..diagram.addition import NO_ROOTS, ONE, are_opposite, quotient
+from ..diagram.blocks import Block, Feedback, Times, in_series
+from ..diagram.infinity import frequency_scale
+from ..diagram.terms import Expansion, Lag
+from ..loop.factored import Loop, from_gain
+from ..numerics.arrays import Indices, Reals
+from ..roots.interface import Equation, counters
+from ..several_delays.equation import BranchEquation
+from ..several_delays.reduction import equation_of, series_form
+from ..several_delays.shifted import Shift
+from .chart import Chart, Sampling
+
+# A loop that does not come down to one delay costs tens of times as much at each gain.
+COARSE = Sampling(gains=50, probe_step=4, added_gains=100)
+
+# At this gain nothing cancels by chance, so its hidden modes are those of every gain.
+ANY_GAIN = 1 / math.e
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiagramChart(Chart):
+    """The problem 1 + k L = 0 for the diagram L, as its delay `varied` changes.
+
+    Here `loop` is only a rational likeness of L, from which the default ranges are taken.
+    """
+
+    block: Block
+    times: Times
+    varied: str
+    counts_hidden_modes: bool = True
+
+    def _equation(self, gain: float) -> Equation:
+        loop = in_series([from_gain(NO_ROOTS, NO_ROOTS, gain), self.block])
+        equation = equation_of(Feedback(loop, ONE), self.times, self.varied)
+        if self.counts_hidden_modes:
+            return equation
+        return equation.hidden_modes_right_of(self.sigma).rest or equation
+
+    def _counters(self, gains: Reals) -> Iterator[tuple[Indices, RootCounter]]:
+        equations = [self._equation(gain) for gain in gains.tolist()]
+        return counters(equations, np.tile(line(self.sigma), (gains.size, 1)))
+
+    @property
+    def typical_equation(self) -> Equation:
+        return self._equation(ANY_GAIN)
+
+    def without_hidden_modes(self) -> Chart:
+        return replace(self, counts_hidden_modes=False)
+
+    def has_loop_of(self, other: Chart) -> bool:
+        if not isinstance(other, DiagramChart):
+            return False
+        return (self.block, self.times, self.varied) == (other.block, other.times, other.varied)
+
+
+def _regenerative_loop(diagram: Expansion, times: Times, varied: str) -> Loop | None:
+    """G, if the diagram is G (1 - exp(-hs))."""
+    num, den = diagram.numerator(times, varied), diagram.denominator(times, varied)
+    now, earlier = Lag(0, 0.0), Lag(1, 0.0)
+    if not (num and den and list(num) == [now, earlier] and list(den) == [now]):
+        return None
+    return quotient(num[now], den[now]) if are_opposite(num[now], num[earlier]) else None
+
+
+def _likeness(diagram: Expansion, times: Times, varied: str) -> Loop:
+    """The first term of the numerator over that of the denominator; else a lag."""
+    num, den = diagram.numerator(times, varied), diagram.denominator(times, varied)
+    if num and den:
+        return quotient(*(next(iter(terms.values())) for terms in (num, den)))
+    omega = float(np.nan_to_num(frequency_scale(diagram.block), nan=1.0))
+    return from_gain(NO_ROOTS, np.array([-omega + 0j]), omega)
+
+
+def chart_of(
+    diagram: Expansion, times: Times, varied: str, sigma: float, max_delay: float
+) -> Chart:
+    """The chart of a proper diagram; the paper's loop and the chatter loop get their own."""
+    if (series := series_form(diagram, times, varied)) and series.shift == Shift():
+        return Chart(series.loop, sigma, max_delay, regenerative=False)
+    if loop := _regenerative_loop(diagram, times, varied):
+        return Chart(loop, sigma, max_delay, regenerative=True)
+    likeness = _likeness(diagram, times, varied)
+    chart = DiagramChart(
+        likeness, sigma, max_delay, False, block=diagram.block, times=times, varied=varied
+    )
+    return (
+        replace(chart, sampling=COARSE)
+        if isinstance(chart.typical_equation, BranchEquation)
+        else chart
+    )
