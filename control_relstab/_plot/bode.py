@@ -24,6 +24,9 @@ MAX_PEAK = 1e3
 # The range of frequency reaches this factor beyond a mark that would be outside it.
 BEYOND_MARKS = 3
 
+# A mark within this share of the view from its frame is half hidden.
+FRAME = 0.02
+
 # At this many times |sigma|, the phase along the line is close to that on the axis.
 CLEAR_OF_SIGMA = 5
 
@@ -211,8 +214,12 @@ def _frame_marks(c: Canvas, layers: Sequence[_Layer], limited: bool) -> None:
         _set_phase_view(bottom, lower, upper, units)
     else:
         low, high = bottom.get_ylim()
-        if units.phase(wanted.min()) < low or units.phase(wanted.max()) > high:
+        edge = FRAME * (high - low)
+        if units.phase(wanted.min()) < low + edge or units.phase(wanted.max()) > high - edge:
             _set_phase_view(bottom, min(low, lower), max(high, upper), units)
+        # A curve of another size than the earlier ones must not pass outside the view.
+        middles = [np.quantile(layer.points[1], [0.25, 0.75]) for layer in layers]
+        bring_into_view(top, y=units.magnitude(np.array(middles)))
         if not limited:
             for ax in c.axes:
                 bring_into_view(ax, x=units.frequency(omega))

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 from .._core.numerics.arrays import Reals
+from .style import GUIDE
 
 PLACES = {
     "upper right": "NE",
@@ -30,6 +31,9 @@ MAX_COVERED = 0.05
 
 # In points: the gap to the frame, and to any mark, which a later layout may shift a little.
 INSET, CLEARANCE = 4.0, 7.0
+
+# The room of an axes' title, in units of its font's size.
+TITLE_HEIGHT = 1.6
 
 # A curve is looked at in this many places, evenly along its visible length.
 PROBES = 200
@@ -71,7 +75,7 @@ def _free_place(ax: Axes, size: Bbox) -> str | None:
     marks, curves = [np.empty((0, 2))], []
     for line in ax.get_lines():
         if line.get_linestyle() != "None":
-            if line.get_transform() is ax.transData:
+            if line.get_transform() is ax.transData and line.get_gid() != GUIDE:
                 curves.append(_along(_on_screen(line), frame))
         elif line.get_marker() not in ("None", "", " ", None):
             marks.append(_on_screen(line))
@@ -112,18 +116,16 @@ def _make_room(axes: Sequence[Axes], inches: float) -> None:
 
 
 def _above(ax: Axes, entries: Mapping[str, Artist], size: Bbox) -> Legend:
-    columns = int(np.clip(ax.bbox.width // size.width, 1, len(entries)))
-    title = 1.6 * float(ax.title.get_fontsize()) / 72 if ax.get_title() else 0.0
-    legend = ax.legend(
-        list(entries.values()),
-        list(entries),
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1.0),
-        bbox_transform=ax.transAxes + ScaledTranslation(0, title, ax.figure.dpi_scale_trans),
-        borderaxespad=0.3,
-        columnspacing=0.8,
-        ncols=columns,
-    )
+    """A legend on top of the axes and their title, in as many columns as fit."""
+    title = TITLE_HEIGHT * float(ax.title.get_fontsize()) / 72 if ax.get_title() else 0.0
+    top = ax.transAxes + ScaledTranslation(0, title, ax.figure.dpi_scale_trans)
+    style: dict[str, Any] = {"loc": "lower center", "borderaxespad": 0.3, "columnspacing": 0.8}
+    # Most columns are narrower than the widest entry.
+    for columns in range(min(int(ax.bbox.width // size.width) + 2, len(entries)), 0, -1):
+        legend = ax.legend(list(entries.values()), list(entries), ncols=columns, **style)
+        if legend.get_window_extent().width <= ax.bbox.width:
+            break
+    legend.set_bbox_to_anchor((0.5, 1.0), top)
     legend.set_gid(ABOVE)
     return legend
 

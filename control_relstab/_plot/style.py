@@ -16,6 +16,9 @@ LEAST_CONTRAST = 0.15
 # A title names no more models than this.
 MAX_TITLE_NAMES = 4
 
+# Tells the lines that are only there to read values against.
+GUIDE = "guide"
+
 ZERO_WIDTH_SPACE = "\u200b"
 
 Color = tuple[float, float, float]
@@ -65,7 +68,7 @@ class Palette(NamedTuple):
     @property
     def guide(self) -> dict[str, Any]:
         """A line to read values against."""
-        return {"color": self.grey(0.65), "linewidth": 0.8, "linestyle": ":"}
+        return {"color": self.grey(0.65), "linewidth": 0.8, "linestyle": ":", "gid": GUIDE}
 
     @property
     def grid(self) -> dict[str, Any]:

@@ -34,13 +34,17 @@ def bring_into_view(ax: Axes, x: ArrayLike = (), y: ArrayLike = ()) -> None:
     up = _grown(ax.get_ylim(), y, ax.get_yscale() == "log")
     if across is None and up is None:
         return
-    # To keep equal scales, Matplotlib would otherwise crop the view again.
+    view = np.array(
+        [ax.get_xlim() if across is None else across, ax.get_ylim() if up is None else up]
+    )
     if ax.get_aspect() != "auto":
+        # Both ranges grow by one factor. Left to keep the scales equal by itself,
+        # Matplotlib would crop the view again.
+        growth = np.ptp(view, axis=1) / np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1)
+        middle = view.mean(axis=1, keepdims=True)
+        view = middle + (view - middle) * (growth.max() / growth)[:, None]
         ax.set_adjustable("box")
-    if across is not None:
-        ax.set_xlim(*across)
-    if up is not None:
-        ax.set_ylim(*up)
+    ax.set(xlim=view[0], ylim=view[1])
 
 
 def in_view(ax: Axes, points: Complexes) -> Mask:
