@@ -11,7 +11,8 @@ from .._models.delays import by_name, values_in_words
 from .._models.evaluation import roots_of
 from .._models.forms import name_of
 from .._models.formula import Printer
-from .._models.held import HeldEquation, StateEquation
+from .._models.held import HeldEquation
+from .._models.states import StateEquation
 from .poles import rightmost
 
 
@@ -64,7 +65,7 @@ class DelayEquation(HeldEquation):
 
     def __repr__(self) -> str:
         form = self._form
-        facts = [f"x of order {len(form.a0)}"] if isinstance(form, StateEquation) else []
+        facts = [f"x of order {len(form.states.a0)}"] if isinstance(form, StateEquation) else []
         facts += [values_in_words(form.delays, form.delays)] if form.delays else []
         formula = Printer(form.delays, latex=False).equation(form)
         return f"{formula}\nwith {', '.join(facts)}" if facts else formula

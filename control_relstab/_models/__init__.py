@@ -5,11 +5,12 @@ rational     roots, coefficients or matrices to a factored loop
 tuples       a tuple of arrays, and the tuples that only look like a model
 delays       the identity, the names and the values of delays
 diagram      block diagrams with their delays, and their algebra
+states       state equations with their delays
+varied       which delay is varied
 held         what `DelaySystem` and `DelayEquation` are made of
 forms        which form a model has; a new form is added here
-equations    state equations and quasi-polynomials
+equations    the reading of state equations and quasi-polynomials
 soundness    the refusal of what is improper, not causal or not well posed
-varied       which delay is varied
 closed_loop  what every public function makes of its arguments sys, delay and vary
 evaluation   a model as it is: its values, poles and zeros
 formula      a diagram as text or LaTeX

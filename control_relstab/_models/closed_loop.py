@@ -22,9 +22,10 @@ from .._core.several_delays.shifted import Shift
 from .delays import all_times
 from .diagram import Diagram
 from .forms import is_several, listed, name_of, to_loop
-from .held import HeldEquation, HeldModel, StateEquation
+from .held import HeldEquation, HeldModel
 from .soundness import check_sound
-from .varied import Choice, choose, unsettled
+from .states import StateEquation
+from .varied import Choice, unsettled
 
 R = TypeVar("R")
 
@@ -111,7 +112,7 @@ class ClosedLoop:
             return OneDelayEquation(self.model)
         form, varied = self.model.form, self.varied
         if isinstance(form, StateEquation):
-            return reduction.equation_of_states(form.a0, form.terms, self.fixed_times, varied)
+            return reduction.equation_of_states(form.states, self.fixed_times, varied)
         return reduction.equation_of(self._denominator(form), self.fixed_times, varied)
 
     @cached_property
@@ -124,7 +125,7 @@ class ClosedLoop:
             return AtDelay(self.equation, self.delay)
         form = self.model.form
         if isinstance(form, StateEquation):
-            return reduction.states_at_their_delays(form.a0, form.terms, self.times)
+            return reduction.states_at_their_delays(form.states, self.times)
         return reduction.at_its_delays(self._denominator(form), self.times)
 
     @property
@@ -173,13 +174,13 @@ def closed_loop(
             )
         return ClosedLoop(name, value, "", loop)
     is_equation = isinstance(sys, HeldEquation)
-    choice = choose(sys._form, vary, not is_equation)
+    choice = sys._choose(vary)
     if value is not None and choice.varied is None:
         raise unsettled(choice.form)
     if isinstance(choice.form, Diagram) and not is_equation:
         check_sound(choice.form, choice.varied)
     value = choice.value if value is None else value
-    return ClosedLoop(name, value, choice.in_words(sys._form), choice, is_equation)
+    return ClosedLoop(name, value, choice.note, choice, is_equation)
 
 
 def closed_loops(sys: Any, delay: Any = None, vary: Any = None) -> list[ClosedLoop]:

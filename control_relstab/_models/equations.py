@@ -10,12 +10,14 @@ from .. import _checks
 from .._core.diagram.blocks import Delay
 from .._core.diagram.infinity import at_infinity
 from .._core.numerics.arrays import Reals
+from .._core.several_delays.reduction import States
 from .._core.several_delays.state import StateTerm
 from .data import check_magnitude, check_order, reals
 from .delays import MAX_DELAYS, DeadTime, known_times, merge
 from .diagram import Diagram, inverse, of_delay, of_loop, power, product, total
-from .held import HeldSystem, StateEquation
+from .held import HeldSystem
 from .rational import from_polynomials
+from .states import StateEquation
 
 
 def _is_sequence(value: Any) -> bool:
@@ -94,7 +96,7 @@ def state_equation(a0: Any, delayed: Sequence[Any], delays: Any, neutral: Any) -
         )
         for k, (dead_time, a, e) in enumerate(entries, 1)
     )
-    return StateEquation(a0, terms, merge(dead_time.delays for dead_time in dead_times))
+    return StateEquation(States(a0, terms), merge(dead_time.delays for dead_time in dead_times))
 
 
 def _polynomial(coefficients: Any) -> Diagram:

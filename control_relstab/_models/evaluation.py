@@ -13,7 +13,7 @@ from .._core.several_delays import reduction
 from .._core.several_delays.reduction import AtDelay
 from .delays import all_times, known_times
 from .diagram import Diagram
-from .held import StateEquation
+from .states import StateEquation
 
 # Gains at rest for two unrelated values of a delay that agree this well do not depend on it.
 SAME_GAIN = 1e-11
@@ -59,7 +59,7 @@ def values_at(diagram: Diagram, x: Any) -> Complexes:
 def roots_of(form: Diagram | StateEquation) -> AtDelay:
     """The roots of a state equation or of a diagram's denominator, as it is."""
     if isinstance(form, StateEquation):
-        return reduction.states_at_their_delays(form.a0, form.terms, all_times(form.delays))
+        return reduction.states_at_their_delays(form.states, all_times(form.delays))
     return reduction.at_its_delays(form.expansion, all_times(form.delays))
 
 

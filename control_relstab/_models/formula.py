@@ -18,7 +18,7 @@ from .._core.loop.factored import Loop
 from .._core.numerics.arrays import Complexes, Reals, quiet
 from .delays import Delays, names
 from .diagram import Diagram
-from .held import StateEquation
+from .states import StateEquation
 
 # A block of higher order is shown by its numbers of zeros and poles.
 MAX_SHOWN_ORDER = 8
@@ -214,11 +214,11 @@ class Printer:
 
     def _state_equation(self, equation: StateEquation) -> str:
         parts = [self._state("A", 0, "t")]
-        for k, term in enumerate(equation.terms[:MAX_SHOWN_BLOCKS], 1):
+        for k, term in enumerate(equation.states.terms[:MAX_SHOWN_BLOCKS], 1):
             time = f"t - {self._grouped(self._dead_time(term.powers), Binding.PRODUCT)}"
             parts += [self._state("A", k, time)] * (term.a is not None)
             parts += [self._state("E", k, time, derivative=True)] * (term.e is not None)
-        parts += [Expression("...")] * (len(equation.terms) > MAX_SHOWN_BLOCKS)
+        parts += [Expression("...")] * (len(equation.states.terms) > MAX_SHOWN_BLOCKS)
         left = r"\dot x(t)" if self.latex else "x'(t)"
         return f"{left} = {self._sum(parts).text}"
 

@@ -6,22 +6,12 @@ Their classes lie in `_analysis`, since their methods analyse them.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from functools import cached_property
+from typing import Any, Generic, TypeVar
 
-from .._core.numerics.arrays import Reals
-from .._core.several_delays.state import StateTerm
-from .delays import Delays
 from .diagram import Diagram
-
-
-@dataclass(frozen=True, eq=False)
-class StateEquation:
-    """x' = `a0` x + the sum of (A x + E x')(t - dead time) over `terms`."""
-
-    a0: Reals
-    terms: tuple[StateTerm, ...]
-    delays: Delays
-
+from .states import StateEquation
+from .varied import Choice, choose
 
 Form = TypeVar("Form", bound=Diagram | StateEquation)
 
@@ -32,6 +22,17 @@ class HeldModel(Generic[Form]):
 
     _form: Form
     _name: str | None = None
+
+    def _choose(self, vary: Any) -> Choice:
+        """The delay that is varied, given the argument `vary`."""
+        if vary is None:
+            return self._default_choice
+        named = vary._form if isinstance(vary, HeldSystem) else vary
+        return choose(self._form, named, isinstance(self, HeldSystem))
+
+    @cached_property
+    def _default_choice(self) -> Choice:
+        return choose(self._form, None, isinstance(self, HeldSystem))
 
 
 class HeldSystem(HeldModel[Diagram]):

@@ -10,34 +10,40 @@ from .._core.diagram.blocks import Block, Delay, Feedback, fraction, in_series, 
 from .._core.loop.factored import ROUNDING, Loop
 from .delays import DeadTime, in_a_row, names, values_in_words
 from .diagram import Diagram
-from .held import HeldSystem, StateEquation
+from .states import StateEquation
 
 # The least and the greatest power of each delay among a function's terms.
 _Powers: TypeAlias = dict[str, tuple[int, int]]
 
-# The key that stands for the sum of the delays in series; no name is empty.
-SERIES_KEY = ""
+# The key that stands for the sum of the delays in series; no name is blank.
+SERIES_KEY = " "
 
 
 class Choice(NamedTuple):
-    """The key of the `varied` delay in `form`, if one is settled, and what it is `called`."""
+    """The key of the `varied` delay in `form`, if one is settled, and what it is `called`.
+
+    `note` says which delay varies, and where the others stand.
+    """
 
     form: Diagram | StateEquation
     varied: str | None
-    called: str = ""
+    called: str
+    note: str
 
     @property
     def value(self) -> float | None:
         return None if self.varied is None else self.form.delays[self.varied].time
 
-    def in_words(self, original: Diagram | StateEquation) -> str:
-        """Which delay varies, and where the others stand."""
-        kept = [key for key in self.form.delays if key != self.varied]
-        others = values_in_words(original.delays, kept)
-        if self.varied is None:
-            return f"No delay is varied: {others}."
-        own = "" if self.value is None else f", which is {self.value:.6g} in the model"
-        return f"The varied delay is {self.called}{own}{others and '; held: '}{others}."
+
+def _choice(
+    written: Diagram | StateEquation, form: Diagram | StateEquation, varied: str, called: str
+) -> Choice:
+    """The choice of `varied` in `form`, which stands for the model as it was `written`."""
+    value = form.delays[varied].time
+    own = "" if value is None else f", which is {value:.6g} in the model"
+    others = values_in_words(written.delays, [key for key in form.delays if key != varied])
+    note = f"The varied delay is {called}{own}{others and '; held: '}{others}."
+    return Choice(form, varied, called, note)
 
 
 class _PowerRanges:
@@ -88,14 +94,14 @@ def _sum_in_series(diagram: Diagram, loop: Block, powers: dict[str, int]) -> Cho
     )
     words = words.replace("+ -1 ", "- ").replace("+ -", "- ")
     summed = replace(diagram, block=block, delays=delays)
-    return Choice(summed, SERIES_KEY, f"the dead time in series, {words}")
+    return _choice(diagram, summed, SERIES_KEY, f"the dead time in series, {words}")
 
 
 def _named(vary: Any, called: dict[str, str]) -> str:
     """The key of the delay that `vary` stands for."""
     if isinstance(vary, str):
         keys, what = [key for key, name in called.items() if name == vary], f"named {vary!r}"
-    elif isinstance(vary, HeldSystem) and isinstance(delay := vary._form.block, Delay):
+    elif isinstance(vary, Diagram) and isinstance(delay := vary.block, Delay):
         keys, what = [delay.key] if delay.key in called else [], "that vary gives"
     else:
         raise TypeError(
@@ -144,4 +150,9 @@ def choose(form: Diagram | StateEquation, vary: Any, is_open_loop: bool) -> Choi
         if len(only_in_series) > 1:
             return _sum_in_series(form, loop, only_in_series)
         keys = [key for key in keys if key in only_in_series] or keys
-    return Choice(form, keys[0], called[keys[0]]) if len(keys) == 1 else Choice(form, None)
+    if len(keys) == 1:
+        return _choice(form, form, keys[0], called[keys[0]])
+    values = values_in_words(form.delays, form.delays)
+    return Choice(
+        form, None, "", f"No delay is varied: {values}." if values else "It has no delay."
+    )

@@ -7,7 +7,8 @@ Then G = p1 / p0 with nothing cancelled, so the roots are the model's and no oth
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
-from itertools import pairwise
+from dataclasses import dataclass, field
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,8 @@ RANK_ONE = 1e-13
 # If zeros and poles reproduce the matrices no better than this, the matrices are kept.
 MAX_MISFIT = 1e-9
 
+NO_LAG = Lag(0, 0.0)
+
 
 class SeriesLoop(NamedTuple):
     """G(s) exp(-`shift`.dead_time(h) s); its multiple is 0 if no delay is varied."""
@@ -45,6 +48,11 @@ class AtDelay(NamedTuple):
 
     equation: Equation
     delay: float
+
+
+def _just_after(lag: Lag, varied: str | None) -> Lag:
+    """The lag to give a term that is zero, so that the varied delay is the dead time."""
+    return lag if varied is None else lag._replace(power=lag.power + 1)
 
 
 def _between(first: Lag, second: Lag) -> Shift | None:
@@ -64,7 +72,7 @@ def series_form(diagram: Expansion, times: Times, varied: str | None) -> SeriesL
     if num is None or den is None or len(num) > 1 or len(den) != 1:
         return None
     ((first, bottom),) = den.items()
-    ((second, top),) = num.items() or [(first._replace(power=first.power + bool(varied)), ZERO)]
+    ((second, top),) = num.items() or [(_just_after(first, varied), ZERO)]
     shift = _between(first, second)
     return shift and SeriesLoop(quotient(top, bottom), shift)
 
@@ -93,8 +101,8 @@ def _two_terms(diagram: Expansion, times: Times, varied: str | None) -> SeriesLo
             "check the signs of its loops"
         )
     (first, bottom), *later = den.items()
-    second, top = later[0] if later else (first._replace(power=first.power + bool(varied)), ZERO)
-    if not (shift := _between(first, second)) or (varied and not shift.multiple):
+    second, top = later[0] if later else (_just_after(first, varied), ZERO)
+    if not (shift := _between(first, second)) or (varied is not None and not shift.multiple):
         return None
     unmerged = diagram.terms[1] if diagram.terms else {}
     highest = [monomial for monomial, p in unmerged.items() if p.zeros.size >= bottom.zeros.size]
@@ -160,39 +168,62 @@ def _rank_one_loop(a0: Reals, a1: Reals, e1: Reals) -> Loop | None:
     return None
 
 
-def _one_delayed_term(
-    a0: Reals, terms: Sequence[StateTerm], times: Times, varied: str | None
-) -> SeriesLoop | None:
-    """The loop of a state equation that has one dead time, with matrices of rank one."""
-    sums: dict[Lag, Reals] = {}
-    for term in terms:
-        lag = lag_of(term.powers.items(), times, varied)
-        pair = np.array([np.zeros(a0.shape) if m is None else m for m in (term.a, term.e)])
-        sums[lag] = sums.get(lag, 0.0) + pair
-    a, e = sums.pop(Lag(0, 0.0), np.zeros((2, *a0.shape)))
-    acting = [(lag, pair) for lag, pair in sums.items() if pair.any()]
-    neutral = [term.powers.items() for term in terms if term.e is not None and term.e.any()]
-    if len(acting) > 1 or e.any() or _coincide(neutral, times, varied):
-        return None
-    lag, pair = acting[0] if acting else (Lag(int(bool(varied)), 0.0), np.zeros((2, *a0.shape)))
-    if varied and not lag.power:
-        return None
-    loop = _rank_one_loop(a0 + a, *pair)
-    return SeriesLoop(loop, Shift(*lag)) if loop else None
+def _acts(matrix: Reals | None) -> bool:
+    return matrix is not None and bool(matrix.any())
 
 
-def equation_of_states(
-    a0: Reals, terms: Sequence[StateTerm], times: Times, varied: str
-) -> Equation:
-    """As `equation_of`, for x' = A0 x + the sum of (A x + E x')(t - dead time) over `terms`."""
-    if found := _one_delayed_term(a0, terms, times, varied):
+@dataclass(frozen=True, eq=False)
+class States:
+    """x' = `a0` x + the sum of (A x + E x')(t - dead time) over `terms`."""
+
+    a0: Reals
+    terms: tuple[StateTerm, ...]
+    # Like the roots of any other model, those of a loop are found only once.
+    _loops: dict[tuple[bool, ...], Loop | None] = field(default_factory=dict, repr=False)
+
+    def _sum(self, which: Sequence[bool]) -> Reals:
+        """[2, row, column]: the sums of A and of E over some of the terms."""
+        total = np.zeros((2, *self.a0.shape))
+        for term in compress(self.terms, which):
+            total[0] += 0.0 if term.a is None else term.a
+            total[1] += 0.0 if term.e is None else term.e
+        return total
+
+    def _loop(self, delayed: tuple[bool, ...]) -> Loop | None:
+        """G, if the `delayed` terms share one dead time, and the others have none."""
+        if delayed not in self._loops:
+            a, e = self._sum([not is_delayed for is_delayed in delayed])
+            loop = None if e.any() else _rank_one_loop(self.a0 + a, *self._sum(delayed))
+            self._loops[delayed] = loop
+        return self._loops[delayed]
+
+    def one_dead_time(self, times: Times, varied: str | None) -> SeriesLoop | None:
+        """The equation as a loop, if it has one dead time, with matrices of rank one."""
+        lags = [
+            lag_of(t.powers.items(), times, varied) if _acts(t.a) or _acts(t.e) else NO_LAG
+            for t in self.terms
+        ]
+        dead_times = set(lags) - {NO_LAG}
+        neutral = [term.powers.items() for term in self.terms if _acts(term.e)]
+        if len(dead_times) > 1 or _coincide(neutral, times, varied):
+            return None
+        lag = dead_times.pop() if dead_times else _just_after(NO_LAG, varied)
+        if varied is not None and not lag.power:
+            return None
+        loop = self._loop(tuple(own != NO_LAG for own in lags))
+        return SeriesLoop(loop, Shift(*lag)) if loop else None
+
+
+def equation_of_states(states: States, times: Times, varied: str) -> Equation:
+    """As `equation_of`, for a state equation."""
+    if found := states.one_dead_time(times, varied):
         return shifted(OneDelayEquation(found.loop), found.shift)
-    return state_equation(a0, terms, times, varied)
+    return state_equation(states.a0, states.terms, times, varied)
 
 
-def states_at_their_delays(a0: Reals, terms: Sequence[StateTerm], times: Times) -> AtDelay:
+def states_at_their_delays(states: States, times: Times) -> AtDelay:
     """As `at_its_delays`, for a state equation."""
-    if found := _one_delayed_term(a0, terms, times, None):
+    if found := states.one_dead_time(times, None):
         return AtDelay(OneDelayEquation(found.loop), found.shift.offset)
-    longest = max(lag_of(term.powers.items(), times, None).time for term in terms)
-    return AtDelay(state_equation(a0, terms, times, None), longest)
+    longest = max(lag_of(term.powers.items(), times, None).time for term in states.terms)
+    return AtDelay(state_equation(states.a0, states.terms, times, None), longest)

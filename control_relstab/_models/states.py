@@ -1,0 +1,12 @@
+"""A state equation with its delays."""
+
+from dataclasses import dataclass
+
+from .._core.several_delays.reduction import States
+from .delays import Delays
+
+
+@dataclass(frozen=True, eq=False)
+class StateEquation:
+    states: States
+    delays: Delays
