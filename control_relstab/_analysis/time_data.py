@@ -1,38 +1,19 @@
 """Time responses as python-control's data, with names that stay text in its plots."""
 
-import copy
-from typing import Any
-
 import control as ct
 import numpy as np
 
 from .._core.numerics.arrays import Reals
-from .._plot.canvas import as_text
+from .._plot.foreign import DrawnAsText, DrawnListAsText
+from .._plot.style import as_text
 
 
-class TimeResponse(ct.TimeResponseData):  # type: ignore[misc]
+class TimeResponse(DrawnAsText, ct.TimeResponseData):  # type: ignore[misc]
     """python-control's data. `sysname` is the model's own, and `legend` labels the curve."""
 
-    legend: str
 
-    def as_drawn(self) -> Any:
-        """A copy for python-control's plots, which put `sysname` in the legend as it is."""
-        drawn = copy.copy(self)
-        drawn.sysname = as_text(self.legend)
-        return drawn
-
-    def plot(self, *args: Any, **kwargs: Any) -> Any:
-        """Plot the response; the arguments are those of `control.time_response_plot`."""
-        return ct.time_response_plot(self.as_drawn(), *args, **kwargs)
-
-
-class TimeResponses(ct.TimeResponseList):  # type: ignore[misc]
+class TimeResponses(DrawnListAsText, ct.TimeResponseList):  # type: ignore[misc]
     """python-control's list of responses, drawn with their own legends."""
-
-    def plot(self, *args: Any, **kwargs: Any) -> Any:
-        """Plot the responses; the arguments are those of `control.time_response_plot`."""
-        drawn = (r.as_drawn() if isinstance(r, TimeResponse) else r for r in self)
-        return ct.TimeResponseList(drawn).plot(*args, **kwargs)
 
 
 def time_data(
