@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -19,9 +19,10 @@ from .._core.time.checks import ACCURACY, grows_faster
 from .._core.time.forced import forced, time_slack
 from .._core.time.network import NoResponse
 from .._core.time.polynomials import TERMS, Piecewise
-from .._models.closed_loop import ClosedLoop, closed_loop, closed_loops
-from .._models.forms import Model, is_several
+from .._models.closed_loop import ClosedLoop
+from .._models.forms import Model
 from .._warnings import PrecisionWarning, warn
+from .delay_lists import at_each_delay, gives_a_list
 from .time_data import TimeResponse, TimeResponses, time_data
 
 Output = Literal["output", "error"]
@@ -45,7 +46,7 @@ class _System:
         try:
             yield
         except NoResponse as reason:
-            subject = "the closed loop of " * bool(self.output) + self.name
+            subject = f"the closed loop of {self.name}" if self.output else self.name
             raise ValueError(f"there is no time response, since {subject} {reason}") from None
 
     def course(self, patience: span.Patience = span.FOR_A_PLOT) -> span.Course:
@@ -211,26 +212,9 @@ def _closed(loop: ClosedLoop, output: Output) -> _System:
 
 def _closed_loops(sys: Model, delay: ArrayLike | None, vary: Any, output: Output) -> list[_System]:
     """Each model at each delay, under unit feedback."""
-    delays = [None] if delay is None else np.atleast_1d(_checks.delays(delay)).tolist()
-    if np.ndim(delays) > 1 or not delays:
-        raise ValueError("delay must be a number or a flat, non-empty list of numbers")
     if output not in ("output", "error"):
         raise ValueError(f"output={output!r} is not a signal of the loop; give 'output' or 'error'")
-    loops = (
-        closed_loops(sys, delays[0], vary)
-        if is_several(sys)
-        else [closed_loop(sys, delays[0], vary)]
-    )
-    return [
-        _closed(loop if h is None else replace(loop, value=h), output)
-        for loop in loops
-        for h in delays
-    ]
-
-
-def _one_or_list(responses: list[TimeResponse], sys: Model, delay: ArrayLike | None) -> Any:
-    several = is_several(sys) or (delay is not None and np.ndim(delay))
-    return TimeResponses(responses) if several else responses[0]
+    return at_each_delay(sys, delay, vary, lambda loop: _closed(loop, output))
 
 
 def delay_step_response(
@@ -251,8 +235,8 @@ def delay_step_response(
     sys : model or list of models
         The open loop: G without its delay, or a `DelaySystem`. See `relative_stability`.
     delay : float or sequence of float, optional
-        The dead time h, unless the model holds it.
-        There is one response for each model at each delay.
+        The dead time h, unless the model holds it. There is one response for each
+        model at each delay.
     timepts : array_like or float, optional
         Rising times, spaced in any way, or only the last time. By default they
         run until the response has settled, or visibly grown, and lie on both
@@ -274,9 +258,8 @@ def delay_step_response(
     >>> response.outputs.round(9)
     array([0. , 0.5, 1. , 1.5])
     """
-    return _one_or_list(
-        _step_responses(_closed_loops(sys, delay, vary, output), timepts), sys, delay
-    )
+    responses = _step_responses(_closed_loops(sys, delay, vary, output), timepts)
+    return TimeResponses(responses) if gives_a_list(sys, delay) else responses[0]
 
 
 def delay_forced_response(
@@ -298,11 +281,11 @@ def delay_forced_response(
     sys : model or list of models
         The open loop: G without its delay, or a `DelaySystem`. See `relative_stability`.
     delay : float or sequence of float, optional
-        The dead time, unless the model holds it.
-        There is one response for each model at each delay.
+        The dead time, unless the model holds it. There is one response for each
+        model at each delay.
     timepts : array_like
-        Rising times, spaced in any way. Repeat a time to
-        make the reference jump there.
+        Rising times, spaced in any way. Repeat a time to make the reference jump
+        there.
     inputs : array_like or float
         The reference at each time, or a constant.
     output : {'output', 'error'}, optional
@@ -327,4 +310,4 @@ def delay_forced_response(
             "them, as in delay_forced_response(L, timepts=t, inputs=r)"
         )
     responses = _forced_responses(_closed_loops(sys, delay, vary, output), timepts, inputs)
-    return _one_or_list(responses, sys, delay)
+    return TimeResponses(responses) if gives_a_list(sys, delay) else responses[0]

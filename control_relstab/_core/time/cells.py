@@ -105,7 +105,7 @@ class _CascadeOperator(Operator):
         direct = self.feedthrough * (AT_START @ signal)
         jump = AT_START @ output - direct - self.output_row @ state
         attempt.note(self.node, abs(jump), output, abs(direct))
-        return output
+        return np.asarray(output)
 
 
 class _GainOperator(Operator):

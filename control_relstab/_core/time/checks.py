@@ -9,7 +9,7 @@ from ..diagram.values import log_response
 from ..numerics.arrays import Complexes, Reals
 from ..several_delays.reduction import at_its_delays
 from .cascade import Cascade
-from .nodes import ClosedLoop, Leaf, longest_lag, transforms, walk
+from .nodes import ClosedLoop, Leaf, longest_lag, resonances, transforms, walk
 from .polynomials import TERMS, Piecewise
 from .steps import AMPLITUDE, Simulation
 
@@ -35,20 +35,16 @@ def _scale(simulation: Simulation, peak: Reals | float) -> Reals:
 
 def spoilt_from(simulation: Simulation, response: Piecewise) -> float:
     """The time from which rounding spoils the response; infinite if it never does."""
-    difference = simulation.rounding()
     peaks = np.maximum.accumulate(np.abs(response.values).max(axis=1))
-    return float(
-        response.starts[difference > ACCURACY * _scale(simulation, peaks)].min(initial=np.inf)
-    )
+    spoilt = simulation.rounding() > ACCURACY * _scale(simulation, peaks)
+    return float(response.starts[spoilt].min(initial=np.inf))
 
 
 def _frequencies(simulation: Simulation) -> Reals:
     span = simulation.time
-    poles = np.concatenate([np.empty(0), *(cascade.poles for cascade in simulation.cascades)])
-    resonances = np.unique(poles.imag[poles.imag > np.abs(poles.real)])
-    resonances = resonances[:: 1 + resonances.size // FREQUENCIES]
+    omega = resonances(simulation.root, FREQUENCIES)
     spread = np.geomspace(1, TERMS * simulation.count / 4, FREQUENCIES) / span
-    return np.append(spread, resonances[resonances * span < MAX_RADIANS])
+    return np.append(spread, omega[omega * span < MAX_RADIANS])
 
 
 def misfit(simulation: Simulation, response: Piecewise, block: Block, times: Times) -> float:

@@ -31,6 +31,7 @@ class History:
         self._jumps: list[int] = []
 
     def append(self, length: int, values: Complexes, least_jump: float) -> None:
+        """Store the next cell, and note if it starts with a jump of more than `least_jump`."""
         if abs(AT_START @ values - AT_END @ self.cells[-1]) > least_jump:
             self._jumps.append(self.edges[-1])
         self.edges.append(self.edges[-1] + length)

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics.arrays import Complexes, Reals
-from .cascade import Cascade
 from .nodes import (
     RAY,
     ClosedLoop,
@@ -20,6 +19,7 @@ from .nodes import (
     Series,
     gains_at,
     longest_lag,
+    resonances,
     walk,
 )
 
@@ -78,10 +78,9 @@ def _paths(
 def _rates(root: Node, span: float, fastest: float) -> Reals:
     """Frequencies from 1 / `span` to well past `fastest`, with some of the resonances."""
     decades = np.log10(1 + fastest * span) + 2
-    poles = np.concatenate([[0], *(node.poles for node in walk(root) if isinstance(node, Cascade))])
-    resonances = np.unique(poles.imag[poles.imag > np.abs(poles.real) + 1 / span])
-    resonances = resonances[:: 1 + resonances.size // MAX_RESONANCES]
-    return np.union1d(np.logspace(0, decades, int(POINTS_PER_DECADE * decades)) / span, resonances)
+    spread = np.logspace(0, decades, int(POINTS_PER_DECADE * decades)) / span
+    omega = resonances(root, MAX_RESONANCES)
+    return np.union1d(spread, omega[omega > 1 / span])
 
 
 def influence(root: Node, span: float, fastest: float) -> Influence:

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..numerics.arrays import Complexes
+from ..numerics.arrays import Complexes, Reals
 from .cascade import Cascade
 
 # Gains at infinite frequency that cancel to this part of their size cancel exactly.
@@ -119,6 +119,13 @@ def gains_at(root: Node, s: Complexes) -> dict[Node, Complexes]:
         return np.exp(-np.minimum(exponent.real, MAX_DELAY_LOSS) - 1j * exponent.imag), 0 * s
 
     return {node: gain + 0 * s for node, (gain, _) in transforms(root, of_leaf).items()}
+
+
+def resonances(root: Node, most: int) -> Reals:
+    """The frequencies of the lightly damped poles, or an even choice of `most` of them."""
+    poles = np.concatenate([[0], *(node.poles for node in walk(root) if isinstance(node, Cascade))])
+    omega = np.unique(poles.imag[poles.imag > np.abs(poles.real)])
+    return omega[:: 1 + omega.size // most]
 
 
 def longest_lag(node: Node) -> float:

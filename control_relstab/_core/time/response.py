@@ -24,9 +24,6 @@ FIRST_FORECAST = 2_048
 # Jumps, and the terms from this degree on, are what keeps the cells short.
 SMOOTH_DEGREE = 4
 
-# The cells that all the delays may hold at once: about 600 MB.
-MAX_STORED = 1_000_000
-
 # A span longer than this, beside the shortest time scale, makes the integrators overflow.
 MAX_TIME_RATIO = 1e30
 
@@ -72,7 +69,7 @@ def step_response(block: Block, times: Times, span: float, max_steps: int) -> St
         needed: float = simulation.count
         if needed == forecast:
             needed, forecast = _cells_needed(simulation, span), 2 * forecast
-        if needed > max_cells or simulation.stored > MAX_STORED:
+        if needed > max_cells or simulation.is_full:
             raise TooManySteps
     signal = simulation.output()
     return StepResponse(

@@ -114,7 +114,7 @@ def _judge(
     away = np.abs(y - final) > band
     settled = t[min(np.flatnonzero(away).max(initial=-1) + 1, t.size - 1)]
     if now >= 2 * max(settled, lag):
-        return Fate.SETTLES, MARGIN * float(settled) * away.any()
+        return Fate.SETTLES, MARGIN * float(settled) if away.any() else 0.0
     crossings = t[away][1:][np.diff(y[away] > final)]
     if crossings.size >= 2 * JUDGED_PERIODS:
         thirds = t.searchsorted([now / 3, 2 * now / 3])
@@ -132,10 +132,11 @@ def _judge(
 def _follow(simulation: Simulation, final: float, patience: Patience) -> Course:
     lag, time, count = longest_lag(simulation.root), 0.0, 0
     for _ in simulation.run():
-        if simulation.time >= 2 * time or simulation.count >= min(2 * count, patience.cells):
+        is_spent = simulation.count >= patience.cells or simulation.is_full
+        if is_spent or simulation.time >= 2 * time or simulation.count >= 2 * count:
             time, count = simulation.time, simulation.count
             fate, end = _judge(simulation, final, lag, patience)
-            if fate is not Fate.UNKNOWN or count >= patience.cells:
+            if is_spent or fate is not Fate.UNKNOWN:
                 return Course(fate, end, time)
     return Course(*_judge(simulation, final, lag, patience), simulation.time)
 
@@ -157,9 +158,13 @@ def course(block: Block, times: Times, final: float, patience: Patience = FOR_A_
 
 
 def shared_end(courses: Sequence[Course]) -> float:
-    """The end of one span for all. A growing response would soon dwarf the others."""
-    growing = [2 * course.end for course in courses if course.fate is Fate.GROWS]
-    return min([max(course.end for course in courses), *growing])
+    """The end of one span for all.
+
+    A growing response soon dwarfs the others, so it waits for them only up to twice its own.
+    """
+    growing = min((c.end for c in courses if c.fate is Fate.GROWS), default=math.inf)
+    others = max((c.end for c in courses if c.fate is not Fate.GROWS), default=0.0)
+    return others if growing == math.inf else min(max(others, growing), 2 * growing)
 
 
 @quiet

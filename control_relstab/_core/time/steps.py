@@ -33,6 +33,9 @@ GROSS_ROUNDING = 3e-14
 # would pass for jumps, and be followed round the loops.
 DELAY_LENIENCE = 3.0
 
+# No cell can take in a jump of this many times the allowed error, so none tries.
+SURE_JUMP = 4.0
+
 # The sections are complex, and so are the signals. The step's size is complex too, so that
 # what is left of the response's imaginary part, after dividing by it, measures the rounding.
 AMPLITUDE = complex(math.cos(1), math.sin(1))
@@ -55,6 +58,9 @@ MAX_MERGED = 6
 # Matrices are kept for this many lengths of cell, and for this many nodes in all.
 KEPT_LENGTHS, KEPT_NODES = 32, 2_000
 
+# The cells that all the delays may hold at once: about 600 MB.
+MAX_STORED = 1_000_000
+
 # A cell is at most 2**MAX_RISE times as long as the one before. Cells that could not
 # grow try again after at most MAX_PATIENCE steps.
 MAX_RISE = 4
@@ -70,36 +76,36 @@ class Unresolved(ArithmeticError):
 
 
 class Simulation:
-    """The response of `root` to a unit step at time 0, from rest, as far as `span`."""
+    """The response of `root` to a unit step at time 0, from rest, as far as `span`.
+
+    `now`, `goal` and the cells' lengths are in ticks, with `per_unit` in a unit of time.
+    """
 
     def __init__(self, root: Node, span: float) -> None:
-        self.root = root
-        self.cascades = [node for node in walk(root) if isinstance(node, Cascade)]
+        cascades = [node for node in walk(root) if isinstance(node, Cascade)]
         delays = [node for node in walk(root) if isinstance(node, DeadTime)]
         times = [delay.time for delay in delays] or [Fraction(span)]
-        poles = [np.abs(node.poles).max(initial=0.0) for node in self.cascades]
-        fastest = max(1 / span, 1 / float(min(times)), *poles)
-        self.fastest = fastest
-        per_unit = math.lcm(*(time.denominator for time in times))
-        per_unit <<= SPARE_BITS + max(math.ceil(math.log2(fastest)), 0)
-        self.per_unit, self.goal = per_unit, math.ceil(Fraction(span) * per_unit)
+        rates = [np.abs(node.poles).max(initial=0.0) for node in cascades]
+        self.root, self.fastest = root, max(1 / span, 1 / float(min(times)), *rates)
+        self.influence = influence(root, span, self.fastest)
+
+        bits = SPARE_BITS + max(math.ceil(math.log2(self.fastest)), 0)
+        self.per_unit = per_unit = math.lcm(*(time.denominator for time in times)) << bits
+        self.now, self.goal = 0, math.ceil(Fraction(span) * per_unit)
+        self._unit = int(min(times) * per_unit)
+        self._shortest = int(Fraction(SHORTEST / self.fastest) * per_unit)
+
         self.histories: dict[Node, History] = {d: History(int(d.time * per_unit)) for d in delays}
-        self.states: dict[Node, Complexes] = {
-            c: np.zeros(c.poles.size, complex) for c in self.cascades
-        }
-        self.influence = influence(root, span, fastest)
-        self.now, self.peak, self._sizes = 0, 0.0, dict.fromkeys(self.influence.gains, 0.0)
+        self.states: dict[Node, Complexes] = {c: np.zeros(c.poles.size) for c in cascades}
+        # The greatest sizes so far: of the output, of each signal, and of the output's parts.
+        self.peak, self._sizes = 0.0, dict.fromkeys(self.influence.gains, 0.0)
         self._gross = self.influence.gross
-        self._unit, self._shortest = (
-            int(min(times) * per_unit),
-            int(Fraction(SHORTEST / fastest) * per_unit),
-        )
-        self._prepared = lru_cache(min(KEPT_LENGTHS, 1 + KEPT_NODES // (1 + len(self._sizes))))(
-            self._prepare
-        )
         self._starts: list[float] = []
         self._widths: list[float] = []
         self._outputs: list[Complexes] = []
+
+        kept = min(KEPT_LENGTHS, 1 + KEPT_NODES // (1 + len(self._sizes)))
+        self._prepared = lru_cache(kept)(self._prepare)
 
     @property
     def scale(self) -> float:
@@ -120,9 +126,9 @@ class Simulation:
         return len(self._outputs)
 
     @property
-    def stored(self) -> int:
-        """The number of cells that the delays hold."""
-        return sum(len(history.cells) for history in self.histories.values())
+    def is_full(self) -> bool:
+        """Whether the delays hold as many cells as the memory allows."""
+        return sum(len(history.cells) for history in self.histories.values()) > MAX_STORED
 
     def rounding(self) -> Reals:
         """An estimate of the rounding error in each cell."""
@@ -157,20 +163,24 @@ class Simulation:
         peak = float(np.abs(output).max())
         if not peak <= MAX_GROWTH * max(self.scale, GROSS_ROUNDING * self._gross, abs(output[0])):
             return False
+        self._record(attempt, length, output, gains)
+        return True
+
+    def _record(
+        self, attempt: Attempt, length: int, output: Complexes, gains: dict[Node, float]
+    ) -> None:
         self._starts.append(self.time)
         self._widths.append(length / self.per_unit)
         self._outputs.append(output)
         self.now += length
-        self.peak = max(self.peak, peak)
+        self.peak = max(self.peak, float(np.abs(output).max()))
         self.states.update(attempt.new_states)
         self._sizes.update((n, max(size, self._sizes[n])) for n, size in attempt.sizes.items())
         for node, history in self.histories.items():
             signal = attempt.delayed[node]
-            # A jump that no cell could take in; the output may not have grown with it yet.
-            least_jump = 4 * self._allowed(node, gains[node], float(np.abs(signal).max()))
-            history.append(length, signal, least_jump)
+            allowed = self._allowed(node, gains[node], float(np.abs(signal).max()))
+            history.append(length, signal, least_jump=SURE_JUMP * allowed)
             history.forget(self.now)
-        return True
 
     def _length(self, level: int) -> int:
         """The shortest delay times 2**level. Cells of these lengths recur, and so are cheap."""
@@ -182,10 +192,8 @@ class Simulation:
         for history in self.histories.values():
             end = history.limit(self.now, end, MAX_MERGED)
         while not self._take(length := end - self.now):
-            edges = {
-                e for past in self.histories.values() for e in past.edges_within(self.now, end)
-            }
-            if edges:
+            pasts = self.histories.values()
+            if edges := {edge for past in pasts for edge in past.edges_within(self.now, end)}:
                 end, cut = sorted(edges)[len(edges) // 2], True
                 continue
             # A fast transient may be many octaves down, so the halvings gather speed.
@@ -194,7 +202,9 @@ class Simulation:
             if self._length(level) < self._shortest:
                 raise Unresolved(f"the response cannot be resolved at the time {self.time:g}")
             end = self.now + self._length(level)
-        return level - (cut and not halvings and self._length(level - 1) >= length)
+        # An edge may be all that stopped the cell, so the next is only a little shorter.
+        shorter = cut and not halvings and self._length(level - 1) >= length
+        return level - 1 if shorter else level
 
     def run(self) -> Iterator[None]:
         """Add cells until the span ends or a signal overflows, and yield after each."""
