@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .._core.counts.interface import line
+from .._core.loop.factored import Loop
 from .._core.numerics.arrays import Complexes
 from .._core.roots.interface import Equation
 from .._models.closed_loop import ClosedLoop
@@ -23,6 +24,7 @@ class Hidden(NamedTuple):
 
     modes: tuple[complex, ...] = ()
     without: str = ""
+    can_cancel: bool = True
 
     @property
     def label(self) -> str:
@@ -44,22 +46,43 @@ class Hidden(NamedTuple):
         if not self.modes:
             return []
         article, it = ("a ", "it") if len(self.modes) == 1 else ("", "them")
-        return [
-            f"The count includes {article}{self.label}: no feedback moves {it}.",
+        cause = "feedback" if self.can_cancel else "delay"
+        notes = [
+            f"The count includes {article}{self.label}: no {cause} moves {it}.",
             f"Without {it}: {self.without}.",
             f"If the model's algebra left {it} as an artefact, rs.minimal removes {it}.",
         ]
+        if not self.can_cancel:
+            notes[2] = "rs.minimal does not help here, since it cancels only rational factors."
+        return notes
+
+
+def _can_cancel(loop: ClosedLoop, edge: Complexes) -> bool:
+    """Whether `minimal` removes all the loop's hidden modes on or right of `edge`."""
+    if isinstance(loop.model, Loop):
+        return True
+    if (minimal := loop.minimal) is loop:
+        return False
+    equation = minimal.equation if minimal.is_settled else minimal.at_delay.equation
+    return not hidden_inside(equation, edge).modes
 
 
 def find_hidden(
-    equation: Equation, edge: Complexes, name: str, verdict: Callable[[Equation], str]
+    equation: Equation,
+    edge: Complexes,
+    name: str,
+    verdict: Callable[[Equation], str],
+    loop: ClosedLoop | None = None,
 ) -> Hidden:
-    """Warn of the hidden modes on or right of `edge`, with the `verdict` on the other roots."""
+    """Warn of the hidden modes on or right of `edge`, with the `verdict` on the other roots.
+
+    The `loop` that the equation is of tells whether `minimal` removes them.
+    """
     found = equation.hidden_modes_right_of(float(edge.real.min()))
     if not (modes := found.inside(edge)).size:
         return Hidden()
     without = "no root is left" if found.rest is None else verdict(found.rest)
-    hidden = Hidden(tuple(modes.tolist()), without)
+    hidden = Hidden(tuple(modes.tolist()), without, loop is None or _can_cancel(loop, edge))
     warn(f"loop {name}: {' '.join(hidden.notes)}", HiddenModeWarning)
     return hidden
 
@@ -69,7 +92,7 @@ def hidden_in(loop: ClosedLoop, sigma: float, verdict: Callable[[Equation, float
     equation, delay = (loop.equation, loop.delay) if loop.is_settled else loop.at_delay
     if not loop.is_settled and equation.total_roots(delay) < math.inf:
         return Hidden()  # no delay acts, so every root would pass for one
-    return find_hidden(equation, line(sigma), loop.name, lambda rest: verdict(rest, delay))
+    return find_hidden(equation, line(sigma), loop.name, lambda rest: verdict(rest, delay), loop)
 
 
 def hidden_at(loop: ClosedLoop, sigma: float) -> Hidden:

@@ -163,7 +163,7 @@ def _locus_map(
     crossings = (solution if boundary == sigma else marked.solution).listing
     paths = follow(equation, counter, solution.listing, max_delay)
     return DelayLocusData(
-        *paths, sigma, boundary, name, crossings, hidden_over_delays(marked, name), loop.note
+        *paths, sigma, boundary, name, crossings, hidden_over_delays(marked, loop), loop.note
     )
 
 

@@ -342,7 +342,7 @@ def optimal_delay(sys: Model, max_delay: float | None = None, *, vary: Any = Non
     equation = loop.equation
     best = fastest(equation, end)
     if best is None:
-        find_hidden(equation, line(0.0), loop.name, lambda rest: _best_in_words(rest, end))
+        find_hidden(equation, line(0.0), loop.name, lambda rest: _best_in_words(rest, end), loop)
         scope = "" if end == math.inf else f" up to {end:g}"
         raise ValueError(
             f"no delay{scope} makes this loop stable, so none gives a fastest decay; "

@@ -22,13 +22,13 @@ def _result(problem: Problem, name: str, hidden: Hidden, note: str = "") -> Rela
     return RelativeStabilityData(float(problem.edge[0].real), asked, name, problem, hidden, note)
 
 
-def hidden_over_delays(problem: Problem, name: str) -> Hidden:
+def hidden_over_delays(problem: Problem, loop: ClosedLoop) -> Hidden:
     """Warn of hidden modes on or right of the edge, with the stable intervals without them."""
 
     def verdict(rest: Equation) -> str:
-        return as_clause(_result(problem.of(rest), name, Hidden())._verdict())
+        return as_clause(_result(problem.of(rest), loop.name, Hidden())._verdict())
 
-    return find_hidden(problem.equation, problem.edge, name, verdict)
+    return find_hidden(problem.equation, problem.edge, loop.name, verdict, loop)
 
 
 def along_edge(
@@ -38,7 +38,7 @@ def along_edge(
 
     def pose(loop: ClosedLoop) -> RelativeStabilityData:
         problem = Problem(loop.equation, edge, end, most)
-        return _result(problem, loop.name, hidden_over_delays(problem, loop.name), loop.note)
+        return _result(problem, loop.name, hidden_over_delays(problem, loop), loop.note)
 
     results = each_loop(sys, None, vary, pose, RelativeStabilityList)
     if isinstance(results, RelativeStabilityList):

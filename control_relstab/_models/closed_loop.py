@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -101,6 +101,16 @@ class ClosedLoop:
     def times(self) -> dict[str, float]:
         """Every delay's value, for a function that varies none."""
         return self.fixed_times | ({self.varied: self.delay} if self.is_settled else {})
+
+    @property
+    def minimal(self) -> ClosedLoop:
+        """The same question about a diagram after `rs.minimal`; itself for any other model."""
+        if isinstance(self.model, Loop) or self.is_equation:
+            return self
+        form = self.model.form
+        if not isinstance(form, Diagram) or form.minimal is form:
+            return self
+        return replace(self, model=self.model._replace(form=form.minimal))
 
     def _denominator(self, diagram: Diagram) -> Expansion:
         return diagram.expansion if self.is_equation else diagram.closed

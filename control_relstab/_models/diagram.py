@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from .._core.diagram.addition import ONE, quotient
+from .._core.diagram.addition import ONE
 from .._core.diagram.blocks import (
     Block,
     Delay,
@@ -18,9 +18,10 @@ from .._core.diagram.blocks import (
     in_parallel,
     in_series,
 )
+from .._core.diagram.common import without_common_factors
 from .._core.diagram.infinity import Infinity, at_infinity, leaves
 from .._core.diagram.origin import dc_gain, unrelated_times
-from .._core.diagram.terms import Expansion, denominator, numerator
+from .._core.diagram.terms import Expansion, reciprocal
 from .._core.loop.factored import Loop
 from .data import check_order
 from .delays import DeadTime, Delays, known_times, merge, new_key
@@ -68,6 +69,19 @@ class Diagram:
     @cached_property
     def divides_by_delay(self) -> bool:
         return _divides_by_delay(self.block)
+
+    @cached_property
+    def minimal(self) -> Diagram:
+        """Without the modes that its zeros hide, as far as they can be divided out."""
+        block = without_common_factors(self.block)
+        if block is self.block:
+            return self
+        written = leaves(block)
+        keys = {leaf.key for leaf in written if isinstance(leaf, Delay)}
+        delays = {key: delay for key, delay in self.delays.items() if key in keys}
+        return replace(
+            self, block=block, delays=delays, size=len(written), depth=max(self.depth, 4)
+        )
 
     @property
     def factors(self) -> tuple[Block, ...]:
@@ -148,11 +162,10 @@ def inverse(diagram: Diagram) -> Diagram:
     block, degrees = diagram.block, diagram.degrees[::-1]
     if _is_undefined(Inverse(block)):
         raise ValueError("the quotient is not well posed: its divisor is zero at every frequency")
-    if isinstance(block, Loop):
-        return of_loop(quotient(denominator(block), numerator(block)))
-    if isinstance(block, Inverse):
-        return replace(diagram, block=block.block, depth=diagram.depth - 1, degrees=degrees)
-    return _joined(Inverse(block), [diagram], degrees)
+    depth = (
+        0 if isinstance(block, Loop) else diagram.depth + (-1 if isinstance(block, Inverse) else 1)
+    )
+    return replace(diagram, block=reciprocal(block), depth=depth, degrees=degrees)
 
 
 def power(diagram: Diagram, exponent: int) -> Diagram:

@@ -11,6 +11,7 @@ from .._core.loop.factored import Loop
 from .._core.loop.sections import real_matrices
 from .._core.numerics.arrays import Complexes, Reals
 from .forms import Model, Series, factored, is_several
+from .held import HeldEquation, HeldSystem
 
 
 def _roots_and_gain(loop: Loop) -> tuple[Complexes, Complexes, float]:
@@ -59,7 +60,8 @@ def minimal(sys: Model) -> Model:
     model or list of models
         In the same form and under the same name; `sys` itself if nothing cancels. A
         state-space model gets new states. A pole and a zero that the model's data
-        tell apart are left alone, however near they are.
+        tell apart are left alone, however near they are. So is a pole that only a sum
+        of delays hides, as in ``(1 - h) / s``.
 
     Examples
     --------
@@ -72,5 +74,12 @@ def minimal(sys: Model) -> Model:
     """
     if is_several(sys):
         return [minimal(model) for model in sys]
+    if isinstance(sys, HeldEquation):
+        raise TypeError(
+            "an equation has roots but no zeros, so nothing in it cancels; give the open loop, "
+            "or read the verdict without the hidden modes from the printout"
+        )
+    if isinstance(sys, HeldSystem):
+        return sys if sys._form.minimal is sys._form else type(sys)(sys._form.minimal, sys._name)
     rest, modes, _ = cancel_to_rounding(factored(sys))
     return _like(sys, rest) if modes.size else sys

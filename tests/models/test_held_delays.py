@@ -292,3 +292,34 @@ def test_reference_models_as_users_write_them(row):
 def test_bad_input(code, error, words):
     with pytest.raises(error, match=words):
         eval(code)
+
+
+@pytest.mark.parametrize(
+    ("model", "G"),
+    [
+        ((1 / s + 0.1 / s**2) * h, (s + 0.1) / s**2),
+        (h / s + 0.1 * h / s**2, (s + 0.1) / s**2),
+        (0.1 * h / s / (1 + 0.1 * h / s), 0.2 / s),
+    ],
+)
+def test_minimal_divides_out_the_modes_of_repeated_blocks(model, G):
+    with pytest.warns(rs.HiddenModeWarning, match="rs.minimal removes it"):
+        assert rs.delay_margin(model) == 0
+    assert rs.minimal(model)(0.7j) == pytest.approx(model(0.7j))
+    assert rs.delay_margin(rs.minimal(model), vary=h) == pytest.approx(rs.delay_margin(G, 1))
+
+
+def test_minimal_leaves_a_near_miss_alone():
+    model = h * (s + 1) / (s + 1.001) + g / (s + 1.002)
+    assert rs.minimal(model) is model
+
+
+def test_a_root_at_zero_that_no_delay_moves_is_a_hidden_mode():
+    # At s = j sqrt(3), s (s + 1)^2 + 4 = 4 exp(-hs) holds first for h = 2 pi / (3 sqrt(3)).
+    with pytest.warns(rs.HiddenModeWarning, match=r"stable on \[0, 1.209\).*does not help"):
+        result = rs.relative_stability(4 * (1 - h) / s / (s + 1) ** 2)
+    assert result.hidden_modes == pytest.approx([0])
+    with pytest.warns(rs.HiddenModeWarning, match=r"stable on \[0, inf\)"):
+        rs.relative_stability(rs.delay_equation(-1, 1))
+    # Any change of gain moves this one, as it does for the rational model.
+    assert not rs.relative_stability(h / (s - 1)).hidden_modes.size

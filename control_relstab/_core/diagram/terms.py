@@ -14,8 +14,8 @@ from functools import cached_property, reduce
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from ..loop.factored import ROUNDING, Loop, product
-from .addition import NO_ROOTS, ONE, ZERO, add, are_opposite
-from .blocks import Block, Delay, Times, fraction
+from .addition import NO_ROOTS, ONE, ZERO, add, are_opposite, quotient
+from .blocks import Block, Delay, Inverse, Times, fraction
 
 # Each term costs a search for roots, and n factors with distinct delays make 2**n terms.
 MAX_TERMS = 256
@@ -103,6 +103,13 @@ def numerator(loop: Loop) -> Loop:
 
 def denominator(loop: Loop) -> Loop:
     return Loop(loop.poles, NO_ROOTS, 0.0, 1.0, loop.perturbed and denominator(loop.perturbed))
+
+
+def reciprocal(block: Block) -> Block:
+    """1 / `block`, which is not zero."""
+    if isinstance(block, Loop):
+        return quotient(denominator(block), numerator(block))
+    return block.block if isinstance(block, Inverse) else Inverse(block)
 
 
 class _Sum(NamedTuple):

@@ -6,24 +6,26 @@ Then G = p1 / p0 with nothing cancelled, so the roots are the model's and no oth
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..diagram.addition import ZERO, quotient
-from ..diagram.blocks import Block, Times
+from ..diagram.blocks import Block, Feedback, Times
 from ..diagram.infinity import at_infinity
+from ..diagram.origin import dc_gain
 from ..diagram.terms import Expansion, Lag, lag_of
 from ..loop.factored import ROUNDING, Loop
 from ..loop.statespace import factor_matrices
-from ..numerics.arrays import Reals
-from ..roots.interface import Equation
+from ..numerics.arrays import Reals, quiet
+from ..roots.interface import Equation, HiddenModes
 from ..roots.one_delay import OneDelayEquation
 from .equation import diagram_equation, state_equation
-from .shifted import Shift, shifted
+from .shifted import Shift, ShiftedEquation, shifted
 from .state import StateTerm
 
 # A matrix has rank one if each entry is this near, relatively, to that of an outer product.
@@ -32,6 +34,9 @@ RANK_ONE = 1e-13
 
 # If zeros and poles reproduce the matrices no better than this, the matrices are kept.
 MAX_MISFIT = 1e-9
+
+# G(0) is -1 if it is this near: what the roots of a few dozen factors lose to rounding.
+AT_REST = 1e-12
 
 NO_LAG = Lag(0, 0.0)
 
@@ -117,6 +122,27 @@ def _two_terms(diagram: Expansion, times: Times, varied: str | None) -> SeriesLo
     return SeriesLoop(quotient(top, bottom), shift)
 
 
+@dataclass(frozen=True)
+class _Resting(ShiftedEquation):
+    """A loop with a root at 0 that no delay moves, as in a consensus network or a hold.
+
+    G has no zero that hides it, so only the `general` equation can leave it out.
+    """
+
+    general: Callable[[], Equation]
+
+    def hidden_modes_right_of(self, sigma: float) -> HiddenModes:
+        return self.general().hidden_modes_right_of(sigma)
+
+
+@quiet
+def _rests_at_origin(loop: Loop) -> bool:
+    """Whether G(0) = -1."""
+    if abs(loop.log(np.zeros(1, complex))[0].real) > AT_REST:  # not so if it is 0 / 0
+        return False
+    return abs(dc_gain(loop, {}) + 1) <= AT_REST
+
+
 def _expanded(diagram: Block | Expansion) -> Expansion:
     return diagram if isinstance(diagram, Expansion) else Expansion(diagram)
 
@@ -127,9 +153,15 @@ def equation_of(diagram: Block | Expansion, times: Times, varied: str) -> Equati
     Pass `Feedback(block, ONE)` for the roots of a loop, and `Inverse(block)` for zeros.
     """
     diagram = _expanded(diagram)
-    if found := _two_terms(diagram, times, varied):
-        return shifted(OneDelayEquation(found.loop), found.shift)
-    return diagram_equation(diagram.block, times, varied)
+    general = partial(diagram_equation, diagram.block, times, varied)
+    if not (found := _two_terms(diagram, times, varied)):
+        return general()
+    # Any change of gain moves the root at 0 of a loop whose numerator is one term.
+    if _rests_at_origin(found.loop) and not (
+        isinstance(diagram.block, Feedback) and len(diagram.numerator(times, varied) or ()) == 1
+    ):
+        return _Resting(OneDelayEquation(found.loop), found.shift, general)
+    return shifted(OneDelayEquation(found.loop), found.shift)
 
 
 def at_its_delays(diagram: Block | Expansion, times: Times) -> AtDelay:
@@ -216,9 +248,12 @@ class States:
 
 def equation_of_states(states: States, times: Times, varied: str) -> Equation:
     """As `equation_of`, for a state equation."""
-    if found := states.one_dead_time(times, varied):
-        return shifted(OneDelayEquation(found.loop), found.shift)
-    return state_equation(states.a0, states.terms, times, varied)
+    general = partial(state_equation, states.a0, states.terms, times, varied)
+    if not (found := states.one_dead_time(times, varied)):
+        return general()
+    if _rests_at_origin(found.loop):
+        return _Resting(OneDelayEquation(found.loop), found.shift, general)
+    return shifted(OneDelayEquation(found.loop), found.shift)
 
 
 def states_at_their_delays(states: States, times: Times) -> AtDelay:
