@@ -46,7 +46,9 @@ def polynomial_roots(coefficients: Reals) -> Complexes:
     """As np.roots, but without its overhead and safe at any time scale."""
     degree = int(coefficients.nonzero()[0][-1])
     roots = np.zeros(coefficients.size - 1, complex)
-    if degree:
+    if degree == 1:
+        roots[0] = -coefficients[1] / coefficients[0]
+    elif degree:
         mantissa, exponent = np.frexp(coefficients[: degree + 1])
         first = int(exponent[0])
         shift = round((int(exponent[-1]) - first) / degree)
@@ -65,10 +67,13 @@ def _are_sharp(roots: Complexes, coefficients: Reals) -> bool:
     """Whether every root is fixed by the coefficients to within `ROUNDING`."""
     if roots.size > MAX_QUICK_DEGREE:
         return False
-    exponents = np.arange(roots.size, -1, -1)
-    terms = roots[:, None] ** exponents * coefficients
-    error = np.abs(terms.sum(axis=1)) + EPS * np.abs(terms).sum(axis=1)
-    return bool((error <= ROUNDING * np.abs(terms @ exponents)).all())
+    for root in roots.tolist():  # Horner's rule on so few numbers is quicker than NumPy's call
+        value, slope, size = 0j, 0j, 0.0
+        for c in coefficients.tolist():
+            value, slope, size = value * root + c, slope * root + value, size * abs(root) + abs(c)
+        if not abs(value) + EPS * size <= ROUNDING * abs(slope * root) < math.inf:
+            return False
+    return True
 
 
 def _spans_little(loop: Loop) -> bool:

@@ -78,8 +78,13 @@ def zeros(values: Reals, noise: Reals) -> tuple[Indices, Reals]:
     flat[:, 0] = False  # a stretch that is all noise still gets one zero
     row, cell = ((gap <= floor) & ~flat & settled[:, None]).nonzero()
     left, right = grid[row, cell], grid[row, cell + 1]
+    # A zero at the very start, as slopes have on the real axis, needs no polish.
+    at_start = (cell == 0) & (np.abs(left) <= floor[row, 0])
+    x, inner = GRID[cell], (~at_start).nonzero()[0]
     row = rows[row]
-    x = _polish(values[row], GRID[cell], GRID[cell] + CELL * left / (left - right))
+    if inner.size:
+        secant = x + CELL * left / (left - right)
+        x[inner] = _polish(values[row[inner]], x[inner], secant[inner])
     for hard in rows[~settled]:
         found = _zeros_by_eigenvalues(values[hard], noise[hard])
         row, x = np.append(row, np.full(found.size, hard)), np.append(x, found)
