@@ -22,6 +22,14 @@ def is_power(offsets: Complexes, tolerance: float) -> bool:
     return bool(not offsets.size or np.abs(np.poly(offsets)[1:]).max() <= tolerance)
 
 
+def _single_linkage(roots: Complexes) -> list[list[float]]:
+    """SciPy's rows of two clusters, their distance and their size, nearest first."""
+    if roots.size == 2:  # the commonest case, for which SciPy takes long
+        return [[0, 1, abs(roots[0] - roots[1]), 2]]
+    i, j = np.triu_indices(roots.size, 1)
+    return list(hierarchy.linkage(np.abs(roots[i] - roots[j])).tolist())
+
+
 def merge_split_roots(
     roots: Complexes,
     scale: float = 0.0,
@@ -37,11 +45,10 @@ def merge_split_roots(
     merged = roots.copy()
     if roots.size < 2:
         return merged
-    i, j = np.triu_indices(roots.size, 1)
     rings = [[k] for k in range(roots.size)]
     values, errors = roots.tolist(), [0.0] * roots.size if error is None else error.tolist()
     # Small rings come first, so a larger one that holds them has the last word.
-    for left, right, _, count in hierarchy.linkage(np.abs(roots[i] - roots[j])).tolist():
+    for left, right, _, count in _single_linkage(roots):
         ring = rings[int(left)] + rings[int(right)] if count <= MAX_MULTIPLICITY else []
         rings.append(ring)
         if not ring:

@@ -69,19 +69,17 @@ def _closing_line(met: list[_Met]) -> float:
     return float(sigma[-1] + weights.prod(axis=1) @ (sigma - sigma[-1]))
 
 
-def _next_lines(met: list[_Met], missed: float) -> Reals:
-    """Falling lines between the last that was `met` and the first that was `missed`."""
-    right = met[-1].sigma
-    near = _closing_line(met) + (right - missed) * np.append(-ESTIMATE_SHARES, ESTIMATE_SHARES)
-    near = near[(near > missed) & (near < right)]
-    return np.union1d(near, np.linspace(missed, right, LINES - near.size + 2)[1:-1])[::-1]
+def _next_lines(met: list[_Met], missed: float, least_size: float) -> Reals:
+    """Falling lines between the last that was `met` and the first that was `missed`.
 
-
-def _is_settled(met: list[_Met], missed: float, step: float) -> bool:
-    bracket = (met[-1].sigma - missed) / max(-met[-1].sigma, RATE_TOLERANCE * step)
-    if bracket <= DOUBLE_ROOT_TOLERANCE and _closing_line(met) < missed:
-        return True
-    return bracket <= RATE_TOLERANCE
+    There are none once those two are near enough.
+    """
+    right, estimate = met[-1].sigma, _closing_line(met)
+    tolerance = DOUBLE_ROOT_TOLERANCE if estimate < missed else RATE_TOLERANCE
+    count = min(LINES, int((right - missed) / (tolerance * max(-right, least_size))))
+    near = estimate + (right - missed) * np.append(-ESTIMATE_SHARES, ESTIMATE_SHARES)
+    near = near[(near > missed) & (near < right)][:count]
+    return np.union1d(near, np.linspace(missed, right, count - near.size + 2)[1:-1])[::-1]
 
 
 @quiet
@@ -96,15 +94,16 @@ def fastest(equation: Equation, max_delay: float) -> tuple[float, float] | None:
     step = -start if stable else 0.1 * equation.frequency_scale
     lines, missed = np.append(start, start - step * WIDENING), -math.inf
     met: list[_Met] = []
-    while True:
+    while lines.size:
         more = _lines_met(equation, lines, max_delay)
         met, missed = met + more, float(np.append(lines, missed)[len(more)])
         if not met:
             return (0.0, undelayed) if stable else None
-        if _is_settled(met, missed, step):
-            break
         sigma = met[-1].sigma
-        lines = _next_lines(met, missed) if missed > -math.inf else sigma + sigma * WIDENING
+        if missed == -math.inf:
+            lines = sigma + sigma * WIDENING
+        else:
+            lines = _next_lines(met, missed, RATE_TOLERANCE * step)
         if sigma:  # the intervals at sigma = 0 may be only the first few of endlessly many
             max_delay = min(max_delay, 2 * float(met[-1].stable.upper[-1]))
     best = met[-1].stable
