@@ -55,7 +55,7 @@ def _without_delay(zeros, poles, gain):
     return zeros, poles, gain
 
 
-def count_roots(zeros, poles, gain, delay, boundary):
+def count_roots(zeros, poles, gain, delay, boundary, max_points=MAX_POINTS):
     """The roots right of `boundary`: a real part, or the vertices of an edge."""
     zeros, poles = np.asarray(zeros, complex), np.asarray(poles, complex)
     vertices = np.atleast_1d(boundary).astype(complex)
@@ -77,7 +77,7 @@ def count_roots(zeros, poles, gain, delay, boundary):
                 break
             at = np.flatnonzero(coarse)
             too_fine = length[at] <= 1e-13 * abs(s[at]) + 1e-22 * radius
-            if s.size > MAX_POINTS or too_fine.any():
+            if s.size > max_points or too_fine.any():
                 raise Undecided
             middle = (s[at] + s[at + 1]) / 2
             new_values, new_slopes = _log_characteristic(zeros, poles, gain, delay, middle)
