@@ -116,6 +116,8 @@ def newton(
         simple = (slope > SIMPLE * at.slope_scale) & (at.clearance > ADJACENT / 10 * np.abs(points))
         certain[active] = converged & simple
         active = active[~converged & (size > EPS * np.abs(points))]
+    # A root on the imaginary axis must not come out as stable by a rounding error.
+    s.real[certain & (np.abs(s.real) <= error)] = 0.0
     return Estimates(s, error, certain)
 
 
@@ -143,6 +145,8 @@ def beside_open_loop_roots(loop: Loop, delay: float, which: Mask) -> Estimates:
 def cluster(loop: Loop, delay: float, centre: complex) -> tuple[Complexes, float] | None:
     """All roots in a small disc about `centre`, and its radius, by Cauchy's formula."""
     size = float(root_size(np.array(centre), loop.frequency_scale, delay))
+    # Near the origin, the function's own scale is the distance to its poles and zeros.
+    size = max(size, np.abs(centre - loop.roots).min(initial=loop.frequency_scale))
     length = size / (1 + delay * size / 3)
     radii = RADII * length
     offsets = radii[:, None] * CIRCLE
@@ -163,4 +167,6 @@ def cluster(loop: Loop, delay: float, centre: complex) -> tuple[Complexes, float
     for k in range(1, sums.size + 1):  # Newton's identities
         coefficients.append(-np.dot(coefficients[::-1], sums[:k]) / k)
     roots = centre + radii[best] * np.roots(coefficients)
-    return merge_split_roots(roots.astype(complex), length, MULTIPLE), float(radii[best])
+    roots = merge_split_roots(roots.astype(complex), length, MULTIPLE)
+    roots.real[np.abs(roots.real) <= WHOLE * radii[best]] = 0.0  # as in `newton`
+    return roots, float(radii[best])

@@ -1,0 +1,26 @@
+"""A root on the imaginary axis never comes out as stable by a rounding error."""
+
+import control as ct
+import numpy as np
+import pytest
+
+import control_relstab as rs
+
+s = ct.tf("s")
+
+
+@pytest.mark.parametrize("unit", [1e-5, 0.3, 1, 7, 3600])
+@pytest.mark.parametrize(
+    ("loop", "delay"),
+    [
+        (lambda x: 1 / (x - 1), 0.5),
+        (lambda x: 1 / (x - 1), 1),
+        (lambda x: -1 / (x + 1) ** 2, 0.7),
+        (lambda x: 1 / x, np.pi / 2),
+        (lambda x: 2 / (x + 1), 2 * np.pi / 3**1.5),
+    ],
+)
+def test_the_abscissa_is_exactly_zero(loop, delay, unit):
+    G = loop(unit * s)
+    assert rs.spectral_abscissa(G, delay * unit) == 0
+    assert rs.delay_pole_map(G, delay * unit).poles[0].real == 0
