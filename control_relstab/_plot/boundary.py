@@ -54,7 +54,7 @@ def _draw_levels(c: Canvas) -> None:
         earlier.remove()
     low, high = (np.array(ax.get_ylim()) - np.pi) / TURN
     levels = np.pi + TURN * np.arange(np.ceil(low), min(np.floor(high), low + MAX_LEVELS + 1) + 1)
-    if levels.size <= MAX_LEVELS:
+    if 0 < levels.size <= MAX_LEVELS:
         style: dict[str, Any] = c.palette.guide | {
             "label": r"$G e^{-hs}$ is negative",
             "gid": LEVELS,
@@ -64,7 +64,7 @@ def _draw_levels(c: Canvas) -> None:
         ax.set_yticks(levels[:: -(1 + levels.size // 7)])
     else:
         lower, upper = np.array(ax.get_ylim()) / np.pi
-        ticks = MaxNLocator(5).tick_values(lower, upper)
+        ticks = MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(lower, upper)
         ax.set_yticks([np.pi * tick for tick in ticks if lower <= tick <= upper])
     ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _in_pi(y)))
 

@@ -14,7 +14,7 @@ from .._core.design.chart import Chart
 from .._core.numerics.arrays import Indices, Reals, ragged
 from .._wording import Goal
 from .canvas import Canvas, Subject, canvas
-from .counts import DELAY_LABEL, shared_span, write_ends
+from .counts import DELAY_LABEL, OverDelay, inner_ends, shared_span, write_ends
 from .crossings import erase_delays
 from .style import Palette, blend, titled
 
@@ -76,7 +76,7 @@ def layer_fill(palette: Palette, color: Any, rank: int, count: int, alone: bool)
     return {"facecolor": color, "alpha": share}
 
 
-class _Layer:
+class _Layer(OverDelay):
     """One loop's set for one sigma, which is solved anew when the view grows."""
 
     def __init__(self, c: Canvas, chart: Chart, gains: Reals, name: str) -> None:
@@ -85,7 +85,8 @@ class _Layer:
         self.first: _Layer = siblings[0] if siblings else self
         inherits = siblings and c.options.color is None
         self.color: Any = self.first.color if inherits else c.colors(1)[0]
-        (label,) = c.labels([f"{name}: {self.goal.named(self.goal.met)}"])
+        self.name: str = self.first.name if siblings else _unused_name(c, name)
+        (label,) = c.labels([f"{self.name}: {self.goal.named(self.goal.met)}"])
         style = {"linestyle": c.linestyles(1)[0], "linewidth": 1.2, "solid_capstyle": "round"}
         self.edge = c.plot(0, [], [], color=self.color, **style)
         self.patch = PathPatch(Path(np.empty((0, 2))), linewidth=0, label=label)
@@ -100,6 +101,7 @@ class _Layer:
             return
         self.view = lower, upper, span
         gains, self.stable = self.chart.covering(np.append(self.gains, 1.0), lower, upper, span)
+        self.span, self.has_answer = span, bool(inner_ends(self.stable, span).size)
         self.at_own_gain = self.stable.select(gains[self.stable.loop_index] == 1)
         tiles, edges = _outline(gains, self.stable)
         x = edges[:, :, 0]
@@ -108,17 +110,24 @@ class _Layer:
         self.edge.set_data(*pieces.T)
         self.patch.set_path(Path.make_compound_path_from_polys(tiles))  # one path has no seams
 
-    def annotate(self, c: Canvas, span: float, alone: bool) -> None:
+    def annotate(self, c: Canvas, say_empty: bool) -> None:
         """Mark the limits at the loop's own gain, or say that the set is empty."""
         for artist in self.others:
             artist.remove()
         self.others = []
         if self.at_own_gain.lower.size and not self.chart.regenerative:
-            ends = write_ends(c.ax, self.at_own_gain, span, 1)
+            ends = inner_ends(self.at_own_gain, self.span)
+            write_ends(c.ax, ends, 1)
             self.others += c.ax.plot(ends, np.ones(ends.size), "o", color=self.color, markersize=4)
             self.others.append(c.ax.axhline(1, **c.palette.guide))
-        if alone and not self.stable.lower.size:
+        if say_empty:
             self.others.append(c.note(self.goal.never_met))
+
+
+def _unused_name(c: Canvas, name: str) -> str:
+    """A loop's name, numbered if another loop on the axes has it."""
+    firsts = [layer for layer in c.layers(_Layer) if layer.first is layer]
+    return f"{name} ({len(firsts) + 1})" if name in [layer.name for layer in firsts] else name
 
 
 def _gain_view(c: Canvas, gains: Reals) -> tuple[float, float]:
@@ -154,7 +163,10 @@ def plot_chart(
         erase_delays(c.ax)
         for layer in layers:
             layer.cover(lower, upper, span)
-            layer.annotate(c, span, alone=len(layers) == 1)
+        empty = not any(layer.stable.lower.size for layer in layers)
+        slowest = max(layers, key=lambda layer: layer.chart.sigma)
+        for layer in layers:
+            layer.annotate(c, say_empty=empty and layer is slowest)
         _shade_by_speed(c, layers)
         c.name_axes(DELAY_LABEL, "Gain $k$")
         if c.blank:

@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._core.counts.partition import Intervals, joined
+from .._core.counts.partition import Intervals
 from .._core.numerics.arrays import Reals
 from .._wording import Goal
 from .canvas import Canvas, Subject, canvas
@@ -27,6 +27,12 @@ MANY_INTERVALS = 40
 
 # Of more ends than this, only the first few and the last are written out.
 MAX_WRITTEN_ENDS = 6
+
+# On a range of delay this many times its own, an answer can no longer be read.
+CRUSHING = 5
+
+# In points: the bar that marks a count of zero.
+BAR_WIDTH = 5
 
 
 class Counts(NamedTuple):
@@ -54,24 +60,39 @@ def bars(intervals: Intervals, level: float) -> tuple[Reals, Reals]:
     return x.ravel(), np.full(x.size, level)
 
 
-def write_ends(ax: Axes, intervals: Intervals, span: float, level: float) -> Reals:
-    """Write the delays at which intervals start and end within the view, and return them all."""
+def inner_ends(intervals: Intervals, span: float) -> Reals:
+    """The delays at which intervals start and end within the view."""
     ends = np.union1d(intervals.lower, intervals.upper)
-    ends = written = ends[(ends > 0) & (ends < span)]
-    if ends.size > MAX_WRITTEN_ENDS:
-        written = ends[[0, -1, 1, 2]]
-    write_delays(ax, written, np.full(written.size, level), written)
-    return np.asarray(ends)
+    return np.asarray(ends[(ends > 0) & (ends < span)])
+
+
+def write_ends(ax: Axes, ends: Reals, level: float, **placement: Any) -> None:
+    written = ends[[0, -1, 1]] if ends.size > MAX_WRITTEN_ENDS else ends
+    write_delays(ax, written, np.full(written.size, level), written, **placement)
+
+
+class OverDelay:
+    """A layer of a plot over delay, which was last drawn up to `span`.
+
+    It `has_answer` if an interval starts or ends there, so that this range was not arbitrary.
+    """
+
+    span: float
+    has_answer: bool
 
 
 def shared_span(c: Canvas, span: float) -> float:
-    """Set the range of delay, which on an earlier plot only grows."""
-    span = span if c.blank else max(span, c.ax.get_xlim()[1])
+    """Set the range of delay. That of an earlier plot stays in view, unless it holds no answer
+    and would crush the new one."""
+    if not c.blank:
+        earlier, layers = c.ax.get_xlim()[1], c.layers(OverDelay)
+        arbitrary = layers and all(one.span == earlier and not one.has_answer for one in layers)
+        span = span if arbitrary and earlier > CRUSHING * span else max(span, earlier)
     c.ax.set_xlim(0, span)
     return span
 
 
-class _Layer:
+class _Layer(OverDelay):
     """One loop's count, which is drawn anew when a later plot joins it."""
 
     def __init__(self, c: Canvas, up_to: Callable[[float], Counts], goal: Goal, name: str) -> None:
@@ -79,13 +100,14 @@ class _Layer:
         (self.color,), (linestyle,) = c.colors(1), c.linestyles(1)
         (self.label,) = c.labels([goal.named(name)])
         self.steps = c.plot(0, [], [], color=self.color, linestyle=linestyle, label=self.label)
-        self.bar = c.plot(0, [], [], color=self.color, linewidth=5, solid_capstyle="butt")
+        self.bar = c.plot(0, [], [], color=self.color, linewidth=BAR_WIDTH, solid_capstyle="butt")
         self.touches = c.plot(0, [], [], "D", color=self.color, markersize=4)
         self.others: list[Artist] = []
         c.remember(self, self.steps)
 
     def draw(self, c: Canvas, span: float, alone: bool) -> Counts:
         counts = intervals, met, missed, touches = self.up_to(span)
+        self.span, self.has_answer = span, bool(inner_ends(met, span).size)
         for artist in self.others:
             artist.remove()
         finite, chained = (intervals.select(np.isinf(intervals.counts) == flag) for flag in (0, 1))
@@ -138,14 +160,17 @@ def plot_counts(
 ) -> ControlPlot:
     """Draw the count that `up_to` gives for any range of delay."""
     with canvas(keywords) as c:
+        span = shared_span(c, span)
         _Layer(c, up_to, goal, subject.name)
-        layers, span = c.layers(_Layer), shared_span(c, span)
+        layers = c.layers(_Layer)
         drawn = [layer.draw(c, span, alone=len(layers) == 1) for layer in layers]
         _set_count_view(c, drawn)
         erase_delays(c.ax)
-        for counts in drawn:
-            shaded = joined([counts.met, counts.missed]) if len(drawn) == 1 else counts.met
-            write_ends(c.ax, shaded, span, 0)
+        ends = [inner_ends(counts.met, span) for counts in drawn]
+        if len(drawn) == 1:
+            ends.append(np.setdiff1d(inner_ends(drawn[0].missed, span), ends[0]))
+        for some in ends:
+            write_ends(c.ax, some, 0, upright=True, lift=BAR_WIDTH / 2)
         c.name_axes(DELAY_LABEL, _count_label(goal.boundary))
         if goal != layers[0].goal and c.ax.get_ylabel() == _count_label(layers[0].goal.boundary):
             c.ax.set_ylabel(_count_label("each curve's boundary"))

@@ -35,16 +35,26 @@ def mark_crossings(
     return lines
 
 
-def write_delays(ax: Axes, x: Reals, y: Reals, delays: Reals, mirror: bool = False) -> None:
+def write_delays(
+    ax: Axes,
+    x: Reals,
+    y: Reals,
+    delays: Reals,
+    *,
+    mirror: bool = False,
+    upright: bool = False,
+    lift: float = 0.0,
+) -> None:
     """Write each delay beside its point, in the order given, wherever there is still room.
 
-    With `mirror`, the point's conjugate offers room too. Delays that were written on these
-    axes before keep their room.
+    With `mirror`, the point's conjugate offers room too. The text may stand `upright`, and
+    `lift` points further above or below. Delays that were written before keep their room.
     """
     ax.autoscale_view()
     ax.apply_aspect()
     palette, to_points = Palette.of(ax), 72 / ax.figure.dpi
     frame = ax.bbox.get_points() * to_points
+    offset = np.array([OFFSET[1] if upright else OFFSET[0], OFFSET[1] + lift])
     taken = [
         text.get_window_extent().get_points() * to_points
         for text in ax.texts
@@ -52,21 +62,23 @@ def write_delays(ax: Axes, x: Reals, y: Reals, delays: Reals, mirror: bool = Fal
     ]
     for across, up, delay in list(zip(x, y, delays, strict=True))[:MAX_WRITTEN]:
         text = f"h = {delay:.4g}"
+        size = (LETTER * len(text), LINE_HEIGHT)[:: -1 if upright else 1]
         heights = (up, -up) if mirror else (up,)
         for side, rise, height in ((s, r, h) for r in (1, -1) for s in (1, -1) for h in heights):
             signs = np.array([side, rise])
-            start = ax.transData.transform((across, height)) * to_points + signs * OFFSET
-            box = np.sort([start, start + signs * (LETTER * len(text), LINE_HEIGHT)], axis=0)
+            start = ax.transData.transform((across, height)) * to_points + signs * offset
+            box = np.sort([start, start + signs * size], axis=0)
             inside = (frame[0] <= box[0]).all() and (box[1] <= frame[1]).all()
             if inside and all(((box[0] > high) | (box[1] < low)).any() for low, high in taken):
                 taken.append(box)
                 ax.annotate(
                     text,
                     (across, height),
-                    tuple(signs * OFFSET),
+                    tuple(signs * offset),
                     textcoords="offset points",
                     ha="left" if side > 0 else "right",
                     va="bottom" if rise > 0 else "top",
+                    rotation=90 if upright else 0,
                     fontsize="x-small",
                     color=palette.ink,
                     gid=WRITTEN_DELAY,

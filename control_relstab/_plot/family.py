@@ -10,7 +10,16 @@ from matplotlib.artist import Artist
 from .._core.counts.partition import Intervals, common_part
 from .._wording import Goal
 from .canvas import Canvas, Subject, canvas
-from .counts import DELAY_LABEL, MET_COLOR, bars, shade, shared_span, write_ends
+from .counts import (
+    DELAY_LABEL,
+    MET_COLOR,
+    OverDelay,
+    bars,
+    inner_ends,
+    shade,
+    shared_span,
+    write_ends,
+)
 from .crossings import erase_delays
 from .style import titled
 
@@ -28,7 +37,7 @@ class Row(NamedTuple):
     up_to: Callable[[float], Intervals]
 
 
-class _Layer:
+class _Layer(OverDelay):
     """One family's rows, which are drawn anew when a later family is put below them."""
 
     def __init__(self, c: Canvas, rows: Sequence[Row], goal: Goal) -> None:
@@ -50,16 +59,17 @@ class _Layer:
             artist.remove()
         each = [row.up_to(span) for row in self.rows]
         common, last = common_part(each), first + len(each)
-        self.others = []
+        self.span, self.has_answer = span, any(inner_ends(met, span).size for met in each)
+        self.others, width = [], min(THICKEST, ALL_BARS / total)
         if len(self.lines) == total:
             self.others += shade(c.ax, common, span, **c.palette.fill(MET_COLOR))
         for row, (line, met) in enumerate(zip(self.lines, [*each, common], strict=True), first):
-            line.set(data=bars(met, row), linewidth=min(THICKEST, ALL_BARS / total))
+            line.set(data=bars(met, row), linewidth=width)
             if not met.lower.size and (total <= MAX_NAMED_ROWS or row == last):
                 style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": "small"}
                 words = self.goal.never_met
                 self.others.append(c.ax.text(span / 2, row, words, color=c.palette.ink, **style))
-        write_ends(c.ax, common, span, last)
+        write_ends(c.ax, inner_ends(common, span), last, lift=width / 2)
 
 
 def _delay_label(goal: Goal) -> str:
@@ -73,6 +83,8 @@ def _name_rows(c: Canvas, layers: Sequence[_Layer]) -> None:
     for layer in layers:
         names += layer.names
         common.append(len(names) - 1)
+        if len(layers) > 1:
+            names[-1] = f"common to the {len(layer.rows)} above"
         if mixed:
             names[-1] += f":\n{layer.goal.named(layer.goal.quality)}"
     named = np.union1d(np.arange(0, len(names), 1 + len(names) // MAX_NAMED_ROWS), common)
@@ -87,8 +99,9 @@ def plot_family(
     rows: Sequence[Row], span: float, goal: Goal, keywords: Mapping[str, Any]
 ) -> ControlPlot:
     with canvas(keywords) as c:
+        span = shared_span(c, span)
         _Layer(c, rows, goal)
-        layers, span = c.layers(_Layer), shared_span(c, span)
+        layers = c.layers(_Layer)
         if c.blank or len(layers) > 1:
             _name_rows(c, layers)
         erase_delays(c.ax)

@@ -65,7 +65,9 @@ def _draw_lines(c: Canvas, locus: Locus, color: Any) -> None:
 def plot_loci(loci: Sequence[Locus], keywords: Mapping[str, Any]) -> ControlPlot:
     with canvas(keywords) as c:
         names = [locus.subject.name for locus in loci]
-        labels, colors = c.labels(names), c.colors(len(loci))
+        # On python-control's locus over gain, the model's name is there already.
+        labels = c.labels(names if c.blank else [f"{name}, over delay" for name in names])
+        colors = c.colors(len(loci))
         for style in zip(loci, labels, colors, c.linestyles(len(loci), LINE_STYLES), strict=True):
             _draw_paths(c, *style)
         # The ends of several loci share their entries, in a colour that is none of theirs.

@@ -33,10 +33,14 @@ class PoleSet(NamedTuple):
 
 
 def draw_plane(c: Canvas) -> None:
-    """Label blank axes as python-control labels a pole plot."""
+    """Label blank axes as python-control labels a pole plot, and draw the imaginary axis.
+
+    python-control draws that in black, whatever the background.
+    """
     if c.blank:
         c.name_axes("Real", "Imaginary")
         c.ax.axhline(0, color=c.palette.ink, linewidth=0.25)
+    if c.blank or c.palette.is_dark:
         c.ax.axvline(0, color=c.palette.ink, linewidth=0.25)
 
 

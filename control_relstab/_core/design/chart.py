@@ -43,9 +43,11 @@ LOBE_PERIODS = 6
 UNDAMPED = 1e-7
 
 # With no max_delay, a chart is this much wider than what it has to show. Where the stable
-# delays run away to infinity, that is twice what suffices for this share of the gains.
+# delays run away to infinity, that is twice what suffices for this share of the gains,
+# but no more than so many times the limit at the loop's own gain.
 SPARE_WIDTH = 1.1
 SHOWN_SHARE = 0.9
+BEYOND_OWN_LIMIT = 10
 
 # An edge is drawn straight between two gains if it moves less than this part of the
 # chart's width. So many rounds of halving bound the work.
@@ -192,6 +194,8 @@ class Chart:
         smallest = np.where(gains == 0, np.inf, np.abs(gains)).argmin()
         runs_away = np.isinf(stable.upper).any() or last[smallest] == last.max()
         most = 2 * np.quantile(last[last > 0], SHOWN_SHARE) if runs_away else np.inf
+        if runs_away and own:
+            most = min(most, BEYOND_OWN_LIMIT * own)
         return SPARE_WIDTH * float(max(min(last.max(), most), own))
 
     @quiet
