@@ -110,14 +110,14 @@ class _Layer(OverDelay):
         self.edge.set_data(*pieces.T)
         self.patch.set_path(Path.make_compound_path_from_polys(tiles))  # one path has no seams
 
-    def annotate(self, c: Canvas, say_empty: bool) -> None:
+    def annotate(self, c: Canvas, crowded: bool, say_empty: bool) -> None:
         """Mark the limits at the loop's own gain, or say that the set is empty."""
         for artist in self.others:
             artist.remove()
         self.others = []
         if self.at_own_gain.lower.size and not self.chart.regenerative:
             ends = inner_ends(self.at_own_gain, self.span)
-            write_ends(c.ax, ends, 1)
+            write_ends(c.ax, ends, 1, upright=crowded)
             self.others += c.ax.plot(ends, np.ones(ends.size), "o", color=self.color, markersize=4)
             self.others.append(c.ax.axhline(1, **c.palette.guide))
         if say_empty:
@@ -166,7 +166,7 @@ def plot_chart(
         empty = not any(layer.stable.lower.size for layer in layers)
         slowest = max(layers, key=lambda layer: layer.chart.sigma)
         for layer in layers:
-            layer.annotate(c, say_empty=empty and layer is slowest)
+            layer.annotate(c, crowded=len(layers) > 1, say_empty=empty and layer is slowest)
         _shade_by_speed(c, layers)
         c.name_axes(DELAY_LABEL, "Gain $k$")
         if c.blank:

@@ -22,6 +22,9 @@ OVERSHOOT = 100
 # Roots this many times further left than all others are large may be left out of view.
 WIDE_GAP = 8
 
+# This share of the view lies right of the imaginary axis, which would else be its frame.
+BESIDE_AXIS = 0.02
+
 
 class PoleSet(NamedTuple):
     poles: Complexes
@@ -135,7 +138,8 @@ def plot_poles(sets: Sequence[PoleSet], keywords: Mapping[str, Any]) -> ct.Contr
             _leave_out_far_roots(c, sets, earlier[np.isfinite(earlier)])
         roots = np.concatenate([deciding(p.poles) for p in sets])
         chains = [p.asymptote for p in sets if _shows_chain(p) and not p.poles.size]
-        bring_into_view(c.ax, [*roots.real, *chains, 0], roots.imag)
+        right_of_axis = BESIDE_AXIS * np.ptp(c.ax.get_xlim())
+        bring_into_view(c.ax, [*roots.real, *chains, 0, right_of_axis], roots.imag)
         _explain_lines(c)
         return c.finish(titled("Closed-loop poles", [p.subject.name for p in sets]))
 

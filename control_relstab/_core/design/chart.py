@@ -33,10 +33,13 @@ class Sampling(NamedTuple):
 PROBES = np.geomspace(1e-3, 1e4, 57)
 WORTH_SHOWING = 0.1
 
-# Lobes are shown up to the gain that leaves this share of the stable delays, but to no
-# more than so many times the gain at which they start; over so many periods of their mode.
-LOBE_SHARE = 0.2
-LOBE_HEIGHT = 12
+# Where the loop's own gain has a limit of delay, gains run to no more than so many times it.
+BEYOND_OWN_GAIN = 8.0
+
+# Lobes are shown up to the gain that leaves this share of the stable delays, but between so
+# many times the gain at which they start; over so many periods of their mode.
+LOBE_SHARE = 0.15
+LOBE_HEIGHT = (2, 12)
 LOBE_PERIODS = 6
 
 # A pole this near the line, relatively, has no finite peak to set the scale of the lobes.
@@ -164,16 +167,15 @@ class Chart:
     def default_gains(self) -> Reals:
         """Even gains over the part of the chart that has something to show."""
         omega, unit = self._scales()
-        probes, probed = (
-            PROBES[:: self.sampling.probe_step] * unit,
-            replace(self, max_delay=self._probed_span(omega)),
-        )
+        probes, span = PROBES[:: self.sampling.probe_step] * unit, self._probed_span(omega)
+        probed = replace(self, max_delay=span)
         top = 2.0
         for sign in 1, -1:
             stable = probed.solve(sign * probes)[0].stable
             lengths = np.bincount(stable.loop_index, stable.upper - stable.lower, probes.size)
             if lengths.any():
-                top = sign * (_top_of_lobes if self.regenerative else _top_gain)(probes, lengths)
+                find_top = _top_of_lobes if self.regenerative else _top_gain
+                top = sign * find_top(probes, lengths / span)
                 break
         # The loop's own gain belongs in the picture, unless it is far off or has no meaning.
         if top > 0.2 and not self.regenerative:
@@ -234,19 +236,22 @@ def _probe_after(probes: Reals, worth_showing: Mask) -> float:
     return float(probes[min(worth_showing.nonzero()[0][-1] + 1, probes.size - 1)])
 
 
-def _top_gain(probes: Reals, lengths: Reals) -> float:
-    """The gain past which little delay is stable, given the stable `lengths` at the probes."""
-    own = lengths[np.abs(np.log(probes)).argmin()] or np.inf
-    return _probe_after(probes, lengths >= WORTH_SHOWING * min(lengths.max(), 3 * own))
+def _top_gain(probes: Reals, shares: Reals) -> float:
+    """The gain past which little delay is stable, given the stable `shares` of some range."""
+    own = shares[np.abs(np.log(probes)).argmin()]
+    top = _probe_after(probes, shares >= WORTH_SHOWING * min(shares.max(), 3 * own or np.inf))
+    return min(top, BEYOND_OWN_GAIN) if 0 < own < 1 and probes[0] < 1 else top
 
 
-def _top_of_lobes(probes: Reals, lengths: Reals) -> float:
+def _top_of_lobes(probes: Reals, shares: Reals) -> float:
     """As `_top_gain`, for a regenerative chart, in which short delays are stable at any gain."""
-    falls = (lengths < np.maximum.accumulate(lengths) * (1 - SMOOTH)).nonzero()[0]
+    falls = (shares < np.maximum.accumulate(shares) * (1 - SMOOTH)).nonzero()[0]
     if not falls.size:  # no lobes: any range shows that
-        return float(10 * max(probes[(lengths > 0).argmax()], np.median(probes)))
-    top = _probe_after(probes, lengths >= LOBE_SHARE * lengths.max())
-    return min(top, LOBE_HEIGHT * float(probes[falls[0]]))
+        return float(10 * max(probes[(shares > 0).argmax()], np.median(probes)))
+    top = _probe_after(probes, shares >= LOBE_SHARE * shares.max())
+    if shares.max() < 1:  # as for an undamped mode, no gain is below the lobes
+        return top
+    return float(np.clip(top, *probes[falls[0]] * np.array(LOBE_HEIGHT)))
 
 
 def _rough(stable: Intervals, count: int, span: float) -> Reals:
