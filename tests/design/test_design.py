@@ -180,6 +180,18 @@ def test_default_gains_show_the_stable_set(sys, sigma):
     assert any(rows and rows[-1].upper < inf for rows in chart.stable_intervals)
 
 
+@pytest.mark.parametrize(
+    ("zeta", "omega", "stiffness", "periods"),
+    [(0.03, 1, 1, 5.6), (1e-4, 1, 1, 5), (0.02, 4e3, 2e7, None), (0.5, 1e-3, 1e-2, 50)],
+)
+def test_default_gains_of_a_regenerative_chart_hold_its_lobes(zeta, omega, stiffness, periods):
+    tool = ct.tf(omega**2 / stiffness, [1, 2 * zeta * omega, omega**2])
+    max_delay = periods and periods * 2 * pi / omega
+    gains = rs.gain_delay_map(tool, max_delay=max_delay, regenerative=True).gains
+    start = 2 * zeta * (1 + zeta) * stiffness
+    assert gains[0] < start / 10 and 2 * start <= gains[-1] < 20 * start
+
+
 def test_bad_gains():
     for gains in [], [[1, 2]], [np.nan]:
         with pytest.raises(ValueError, match="flat list"):

@@ -1,5 +1,7 @@
 """Frequency responses, Nyquist counts, and the paper's functions along the boundary."""
 
+import pickle
+
 import control as ct
 import numpy as np
 import pytest
@@ -123,3 +125,52 @@ def test_segments_of_degenerate_loops():
     beside_zero = rs.boundary_map(([-0.1 + 2j, -0.1 - 2j], [-1, -1, -1], 0.8), -0.1)
     assert_allclose([s.direction for s in beside_zero.segments if abs(s.lower - 2) < 1e-9], [-1])
     assert beside_zero.H(2) == inf
+
+
+def test_a_list_shares_one_grid_that_resolves_each_model():
+    models = [ct.tf(1, [100, 1]), ct.tf(1, [1, 0, 1]), ct.tf(49, [1, 1e-3, 49]), ct.tf(1, [1, 0])]
+    responses = rs.delay_frequency_response(models, 0.1)
+    for G, response in zip(models, responses, strict=True):
+        omega = response.omega
+        assert np.array_equal(omega, responses[0].omega)
+        assert_allclose(response.complex, G(1j * omega) * np.exp(-0.1j * omega), rtol=1e-6)
+    assert omega[0] <= 1e-3 and responses[2].magnitude.max() == pytest.approx(7e3, rel=0.01)
+    assert rs.delay_frequency_response(models * 20, 0.1)[0].omega.size == omega.size
+
+
+def test_nyquist_contours_differ_only_by_their_indentations():
+    models = [ct.tf(2, [100, 1]), ct.tf(3, [1, 1]), ct.tf(1, [1, 0]), ct.tf(-0.1, [1, 0, 1])]
+    responses = rs.delay_nyquist_response(models, 1)
+    assert np.array_equal(responses[0].contour, responses[1].contour)
+    for response in responses:
+        assert (
+            np.isin(response.contour[response.contour.real == 0], responses[0].contour).mean() > 0.5
+        )
+        turned = np.unwrap(np.angle(1 + response.response))
+        assert response.count == round((turned[0] - turned[-1]) / np.pi)
+
+
+def test_omega_limits_and_omega_num():
+    def omega(*args, **keywords):
+        return rs.delay_frequency_response(EXAMPLE, 3, *args, **keywords).omega
+
+    assert omega([0.1, 10]).tolist() == [0.1, 10]
+    assert_allclose(omega(omega_limits=(0.1, 10), omega_num=3), [0.1, 1, 10])
+    assert_allclose(omega(omega_num=7)[[0, 6]], omega()[[0, -1]])
+    fine = omega(omega_limits=[0.5, 2000])
+    assert (fine[0], fine[-1]) == (0.5, 2000) and 3 * np.diff(fine).max() < np.pi
+    for keywords, words in (
+        ({"omega_limits": (0, 1)}, "rising, positive"),
+        ({"omega_limits": (1, 1e9)}, "lower omega_limits"),
+        ({"omega_num": 2.5}, "whole number"),
+        ({"omega": [1, 2], "omega_num": 5}, "either"),
+    ):
+        with pytest.raises(ValueError, match=words):
+            omega(**keywords)
+
+
+@pytest.mark.parametrize("respond", [rs.delay_frequency_response, rs.delay_nyquist_response])
+def test_the_name_arrives_unchanged(respond):
+    G = rs.series(EXAMPLE, name="_cost in $")
+    assert respond(G, 1).sysname == respond([G, EXAMPLE], 1)[0].sysname == "_cost in $"
+    assert pickle.loads(pickle.dumps(respond(G, 1))).sysname == "_cost in $"

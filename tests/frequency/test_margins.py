@@ -107,3 +107,22 @@ def test_each_limit_is_where_the_counter_first_finds_a_root(sys, delay, sigma):
     s = sigma + 1j * margins.phase_frequency
     response = sys(s) * np.exp(-delay * s)
     assert_allclose([abs(response), abs(np.angle(-response, deg=True))], [1, margins.phase_margin])
+
+
+def test_the_table_leads_with_the_delay_margin_and_gives_decibels():
+    margins = rs.delay_stability_margins(ct.tf(1, [1, 0]), 0.5)
+    assert margins.delay_margin == pytest.approx(np.pi / 2 - 0.5)
+    rows = [line.split() for line in str(margins).partition("\n\n")[2].splitlines()[1:]]
+    assert rows[0] == ["delay", "margin", "1.071", "1"]
+    assert ["upper", "gain", "margin", "3.142", "(9.943", "dB)", "3.142"] in rows
+    assert rs.delay_stability_margins(0.5, 1).delay_margin == np.inf
+
+
+@pytest.mark.parametrize(
+    ("delay", "words"),
+    [(0.5, "Stable and fast enough at"), (1, "Stable but too slow at"), (2, "Not stable at")],
+)
+def test_the_three_verdicts(delay, words):
+    margins = rs.delay_stability_margins(ct.tf(1, [1, 0]), delay, sigma=-0.5)
+    assert str(margins).startswith(words) and "Re s = -0.5" in str(margins)
+    assert (margins.delay_margin is None) == (delay > 0.5)

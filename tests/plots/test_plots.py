@@ -9,6 +9,7 @@ import pytest
 from matplotlib.colors import same_color
 from numpy import pi
 from numpy.testing import assert_allclose
+from picture_checks import legend_texts, legends, marked, shaded
 from plants import CHEN, EXAMPLE, HU_LIU, INTEGRATOR, THOWSEN, ends
 
 import control_relstab as rs
@@ -30,37 +31,20 @@ PLOTS = {
 every_plot = pytest.mark.parametrize(("plot", "rows"), PLOTS.values(), ids=PLOTS)
 
 
-def legends(cplt):
-    return [legend for legend in np.ravel(cplt.legend) if legend is not None]
-
-
-def legend_texts(cplt):
-    return [text.get_text() for legend in legends(cplt) for text in legend.get_texts()]
-
-
-def marked(ax, marker):
-    return np.concatenate(
-        [line.get_xydata() for line in ax.get_lines() if line.get_marker() == marker]
-    )
-
-
-def shaded(ax, label):
-    (spans,) = (c for c in ax.collections if c.get_label() == label)
-    return np.array([path.get_extents().intervalx for path in spans.get_paths()])
-
-
 @every_plot
 def test_keywords(plot, rows):
     cplt = plot(
         EXAMPLE,
         label="mine",
         color="red",
+        linestyle="-.",
         title="Title",
         legend_loc="lower right",
         rcParams={"axes.labelsize": 17},
     )
     assert type(cplt) is ct.ControlPlot and cplt.axes.shape == (rows, 1)
     assert same_color(cplt.lines[0, 0][0].get_color(), "red")
+    assert "-." in [line.get_linestyle() for line in cplt.axes[0, 0].get_lines()]
     assert [text.get_text() for text in cplt.figure.texts] == ["Title"]
     assert "mine" in legend_texts(cplt)
     assert cplt.axes[-1, 0].xaxis.label.get_fontsize() == 17
@@ -82,6 +66,7 @@ def test_only_the_given_or_a_new_figure_is_drawn_on(plot, rows, monkeypatch):
     assert cplt.figure not in (given, other) and not any(ax.has_data() for ax in other.axes)
     assert cplt.axes[-1, 0].xaxis.label.get_fontsize() == 13
     assert dict(plt.rcParams) == settings
+    assert plot(EXAMPLE, ax=cplt).figure is cplt.figure
     with pytest.raises(ValueError, match="axes"):
         plot(EXAMPLE, ax=plt.subplots(rows + 1)[1])
 

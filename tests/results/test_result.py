@@ -72,6 +72,21 @@ def test_verdicts(model, verdict):
     assert str(rs.relative_stability(model)).splitlines()[0] == verdict
 
 
+def test_too_slow_is_never_called_not_stable():
+    # 1/s is stable up to pi/2, and its roots never get left of -e, which they reach at 1/e.
+    lines = str(rs.relative_stability(INTEGRATOR, -0.5)).splitlines()
+    assert lines[0] == "Stable and fast enough on [0, 0.8546)."
+    assert lines[2] == "Stable but too slow on [0.8546, 1.571)."
+    never = "Never fast enough: stable but too slow on [0, 1.571)."
+    assert str(rs.relative_stability(INTEGRATOR, -3)).startswith(never)
+    assert never in str(rs.relative_stability([INTEGRATOR], -3))
+    region = rs.damping_region(0.6, sigma=-0.5, far=-3)
+    assert "but outside the region on [0.5782, 1.571)" in str(rs.d_stability(INTEGRATOR, region))
+    assert "too slow for all delays except 3.142 +" in str(rs.relative_stability(CHEN, -5))
+    assert str(rs.relative_stability(ct.tf(-2, [1, 1]), -1)).startswith("Not stable for any delay.")
+    assert "is stable and fast enough at any" in str(rs.gain_delay_map(INTEGRATOR, [0.1], sigma=-3))
+
+
 def test_names_stay_text_in_html():
     G = rs.series(EXAMPLE, name="<b>&")
     results = [

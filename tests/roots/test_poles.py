@@ -222,3 +222,14 @@ def test_locus_with_hidden_mode_and_root_chain():
     assert rs.delay_locus_map(HU_LIU, 1.5).sigma > np.log(0.2) / 1.5
     with pytest.raises(ValueError, match="root chain"):
         rs.delay_locus_map(HU_LIU, 2, sigma=-1)
+
+
+def test_a_list_of_delays_gives_each_model_at_each():
+    maps = rs.delay_pole_map(
+        [ct.tf(1, [1, 0]), ct.tf(2, [1, 0])], [np.pi / 4, np.pi / 2], sigma=-0.1
+    )
+    assert [found.delay for found in maps] == [np.pi / 4, np.pi / 2] * 2
+    assert_allclose([maps[1].poles, maps[2].poles], [[1j, -1j], [2j, -2j]], atol=1e-12)
+    assert len(rs.delay_pole_map(ct.tf(1, [1, 0]), [1])) == 1
+    with pytest.raises(ValueError, match="non-empty list"):
+        rs.delay_pole_map(ct.tf(1, [1, 0]), [])
