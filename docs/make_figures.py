@@ -19,6 +19,10 @@ def counts():
     return rs.relative_stability(WINDOWS, max_delay=16).plot()
 
 
+def too_slow():
+    return rs.relative_stability(WINDOWS, sigma=-0.02).plot()
+
+
 def family():
     plants = [ct.tf(k, [1, 1, 2, 1]) for k in (0.9, 1.0, 1.1)]
     result = rs.relative_stability(plants, max_delay=10)
@@ -79,12 +83,12 @@ def islands():
 
 def chatter():
     tool = ct.tf(1, [1, 0.06, 1], name="a cutting tool")
-    gains = np.linspace(0, 0.8, 81)
-    return rs.gain_delay_map(tool, gains, max_delay=35, regenerative=True).plot()
+    return rs.gain_delay_map(tool, max_delay=35, regenerative=True).plot()
 
 
 FIGURES = [
     counts,
+    too_slow,
     family,
     boundary,
     bode,
