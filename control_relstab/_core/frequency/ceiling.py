@@ -175,7 +175,8 @@ def phase_ceiling(line: DiagramLine, measure: Measure, lower: Reals, upper: Real
     width = math.prod(phases.sectors) * len(phases.sectors) ** 4 * len(line.delays)
     found = np.concatenate([greatest(s[part]) for part in blocks(s.size, width)])
     # Where the bound is infinite its reciprocal only has a kink.
-    return np.asarray(-np.log(np.maximum(-_above(-1 / np.maximum(found, NEAR)), 0.0)))
+    ceiling = -np.log(np.maximum(-_above(-1 / np.maximum(found, NEAR)), 0.0))
+    return np.where((found <= 0).reshape(3, -1).all(axis=0), -np.inf, ceiling)
 
 
 def _leading_sum(part: LeadingPart, sigma: float, phases: Phases) -> Complexes:

@@ -16,12 +16,15 @@ from .chains import chain_free_gains
 from .interface import AT_CHAIN, NO_LIMITS, Limit, PolesOnLine, Ranges, Response, phase_margin
 from .line import NOISY, DiagramLine, geometric, ratio
 from .phase import MAX_FOLLOWED, continuous_phase, follow, ripple_end
-from .search import FIRST_PHASE, MAX_POINTS, Search
-from .sweep import Sweep, Zeros, log_gain, phase_sine
+from .search import BATCH_PHASE, FIRST_PHASE, MAX_POINTS, Search
+from .sweep import Sweep, Zeros, log_gain, phase_sine, sweep
 
 # Gain crossovers, or the crossings in a range of gain, may never end; listing them may
 # take this share of the work of a search.
 LISTING_POINTS = MAX_POINTS / 8
+
+# After this many radians of ripple, the distance from the limit and rounding are as small.
+FAR_PHASE = 1e7
 
 # Of crossovers that never end, this many are shown.
 SHOWN_CROSSOVERS = 12
@@ -83,8 +86,9 @@ class DiagramResponse(Response):
         within = (least * (1 - AT_CHAIN) <= rows[0]) & (rows[0] <= most * (1 + AT_CHAIN))
         return rows[:, within], float(np.exp(-search.unsearched))
 
+    @cached_property
     @quiet
-    def limits(self) -> tuple[Limit, Limit, Limit]:
+    def _gain_limits(self) -> tuple[Limit, Limit, float]:
         lower, upper, _ = NO_LIMITS
         least, most = next((r for r in self.chain_free_gains if r[0] < 1 < r[1]), (1.0, 1.0))
         lower = Limit(least, math.inf) if least > 0 else lower
@@ -96,8 +100,21 @@ class DiagramResponse(Response):
             lower = _first_extreme(gain[below], omega[below], -1) or lower
             upper = _first_extreme(gain[above], omega[above], 1) or upper
             search.level = -math.log(upper.value)
-        found = self._unit_gain[0]
-        return lower, upper, phase_margin(found.omega, found.log.imag / TURN + 0.5)
+        return lower, upper, float(np.exp(-search.unsearched))
+
+    @property
+    def proven_gain(self) -> float:
+        return self._gain_limits[2]
+
+    @quiet
+    def limits(self) -> tuple[Limit, Limit, Limit]:
+        line, ((omega, log, _), endless) = self._line, self._unit_gain
+        if endless:
+            # Their margins tend to a limit, which a stretch far out stands for.
+            ends = (FAR_PHASE + np.array([0, BATCH_PHASE])) / line.ripple_span
+            far = sweep(line, line.path(ends), with_phase=False).zeros(log_gain).log
+            omega, log = np.append(omega, np.full(far.size, np.inf)), np.append(log, far)
+        return *self._gain_limits[:2], phase_margin(omega, log.imag / TURN + 0.5)
 
     @cached_property
     @quiet

@@ -46,13 +46,17 @@ NO_LIMITS = Limit(0.0, math.nan), Limit(math.inf, math.nan), Limit(math.inf, mat
 # A crossing whose gain is within this of the chain's, relatively, is the chain.
 AT_CHAIN = 1e-12
 
+# Of crossovers whose phase margins are this near, the first is reported.
+SAME_DEGREES = 1e-6
+
 
 def phase_margin(omega: Reals, turns: Reals) -> Limit:
     """The least change of phase, in degrees, given the turns of -L at its gain crossovers."""
     if not omega.size:
         return NO_LIMITS[2]
     degrees = 360 * np.abs(turns - np.rint(turns))
-    return Limit(float(degrees.min()), float(omega[degrees.argmin()]))
+    first = (degrees <= degrees.min() + SAME_DEGREES).argmax()
+    return Limit(float(degrees.min()), float(omega[first]))
 
 
 class CriticalGains(NamedTuple):
@@ -117,6 +121,11 @@ class Response(ABC):
     @abstractmethod
     def limits(self) -> tuple[Limit, Limit, Limit]:
         """The lower and upper factors on the gain, and the phase margin, of a stable loop."""
+
+    @property
+    def proven_gain(self) -> float:
+        """No factor from 1 up to this was overlooked by `limits`; a search may stop early."""
+        return math.inf
 
     @property
     @abstractmethod

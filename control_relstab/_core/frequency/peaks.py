@@ -38,21 +38,24 @@ class Drop(NamedTuple):
     certain: bool
 
 
-def _candidates(found: Sweep, level: float) -> list[tuple[float, float]]:
-    """The frequency and the logarithm of the highest peak of a sweep, if it has one."""
+def _highest(found: Sweep, level: float, limit: float) -> list[tuple[float, float]]:
+    """Frequency and logarithm of a sweep's highest peak, if it may reach `level`.
+
+    Rounding alone must not lift a peak over the `limit` at infinity.
+    """
     gaps, rows = found.gaps, found.at
     if (is_pole := gaps.orders[:, 1] > gaps.orders[:, 0]).any():
         return [(gaps.omega[is_pole][0], math.inf)]
-    if not found.omega.size:
-        return []
     trusted = rows.log.real - rows.noise
-    omega, at = found.summits(max(level, trusted.max()))
+    best = trusted.max(initial=-np.inf)
+    omega, at = found.summits(max(level, best))
+    height = at.log.real
+    counts = (height + at.noise >= best) & (height - at.noise >= limit - SAME_HEIGHT)
+    if counts.any():
+        first = (counts & (height >= height[counts].max() - SAME_HEIGHT)).argmax()
+        return [(omega[first], height[first])]
     # The best row stands in for a peak that is too flat, or too sharp, to be located.
-    best = trusted.argmax()
-    if not (at.log.real + at.noise >= trusted[best]).any():
-        return [(found.omega[best], trusted[best])]
-    first = (at.log.real >= np.nanmax(at.log.real) - SAME_HEIGHT).argmax()
-    return [(omega[first], at.log.real[first])]
+    return [(found.omega[trusted.argmax()], best)] if best > limit + SAME_HEIGHT else []
 
 
 @quiet
@@ -65,14 +68,12 @@ def peak(block: Block, times: Times, sigma: float = 0.0) -> Peak:
     search = Search(line, limit)
     peaks: list[tuple[float, float]] = []
     for found in search:
-        peaks = peaks or [(0.0, found.log_at_rest.real)]
-        peaks += _candidates(found, search.level - SAME_HEIGHT)
-        search.level = max(limit, *(height for _, height in peaks))
-    height, settled = search.level, line.top * SAME_HEIGHT**0.5
-    # A gain that has all but settled only seems to attain its limit.
-    at = [w for w, own in peaks if own >= height - SAME_HEIGHT and (own > limit or w < settled)]
+        peaks = peaks or [(0.0, found.log_at_rest.real), (math.inf, limit)]
+        peaks += _highest(found, search.level - SAME_HEIGHT, limit)
+        search.level = max(height for _, height in peaks)
+    omega, height = min(pair for pair in peaks if pair[1] >= search.level - SAME_HEIGHT)
     gain, ceiling = np.exp([height, max(height, search.unsearched)]).tolist()
-    return Peak(gain, float(min(at, default=math.inf)), ceiling)
+    return Peak(gain, float(omega), ceiling)
 
 
 def sensitivity_peaks(block: Block, times: Times, sigma: float = 0.0) -> tuple[Peak, Peak]:

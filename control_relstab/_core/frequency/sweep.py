@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..diagram.origin import dc_gain
 from ..numerics.arrays import Complexes, Indices, Mask, Reals, clamp
 from ..numerics.newton import solve
 from ..several_delays.characteristic import LogValue
@@ -139,6 +140,8 @@ class Sweep:
         if not self.omega.size:
             return complex(-np.inf)
         at, power = self.at, self.orders_at_rest @ [1, -1]
+        if self.orders_at_rest.all() and not (power or self.line.sigma):
+            return complex(np.log(complex(dc_gain(self.line.block, self.line.times))))
         # Where N and D both vanish, rounding and the distance from rest are traded off.
         drift = np.abs(self.omega * at.slope.real - power)
         moved = np.append(drift > NOISE_MARGIN * at.noise, True).argmax()
