@@ -33,6 +33,18 @@ def resolving_frequencies(trace: Trace, more: Reals, lower: float, upper: float)
     return np.asarray(omega[apart & clear])
 
 
+def start_phase(trace: Trace) -> Reals:
+    """The phase just right of the origin, 0 or -pi, less pi for each pole passed on the way.
+
+    So an integrator's phase tends to -pi/2 along every line, as on a Bode plot.
+    """
+    roots, sigma = trace.roots[0], trace.edges[0, 0].real
+    passed = (roots.imag == 0) & (roots.real > sigma) & (roots.real <= 0)
+    half_turns = trace.powers[passed | trace.on_edge[0] & (trace.along[0] == 0)].sum()
+    negative_at_origin = (2 * trace.start_turns + 1 + half_turns) % 2
+    return np.asarray(np.pi * (half_turns - negative_at_origin))
+
+
 def _at_crossovers(profile: Profile) -> Reals:
     """On the imaginary axis each segment shrinks to a gain crossover."""
     knots, crossovers = profile.knots, profile.crossovers
@@ -83,16 +95,7 @@ class LoopBranch(Branches):
         return rows[:, None]
 
     def start_phase(self) -> Reals:
-        """The phase just right of the origin, 0 or -pi, less pi for each pole passed on the way.
-
-        So an integrator's phase tends to -pi/2 along every line, as on a Bode plot.
-        """
-        trace = self.profile.trace
-        roots, sigma = trace.roots[0], trace.edges[0, 0].real
-        passed = (roots.imag == 0) & (roots.real > sigma) & (roots.real <= 0)
-        half_turns = trace.powers[passed | trace.on_edge[0] & (trace.along[0] == 0)].sum()
-        negative_at_origin = (2 * trace.start_turns + 1 + half_turns) % 2
-        return np.asarray(np.pi * (half_turns - negative_at_origin))
+        return start_phase(self.profile.trace)
 
     def phase_offset(self, omega: Reals) -> Reals:
         # The count passes left of a root on the line, and a Bode plot right of it.

@@ -15,7 +15,7 @@ from ..several_delays.mesh import in_batches
 from .chains import chain_free_gains
 from .interface import AT_CHAIN, NO_LIMITS, Limit, PolesOnLine, Ranges, Response, phase_margin
 from .line import NOISY, DiagramLine, geometric, ratio
-from .phase import MAX_FOLLOWED, continuous_phase, follow, ripple_end
+from .phase import MAX_FOLLOWED, continuous_phase, follow, ripple_end, turns_from_origin
 from .search import BATCH_PHASE, FIRST_PHASE, MAX_POINTS, Search
 from .sweep import Sweep, Zeros, log_gain, phase_sine, sweep
 
@@ -54,7 +54,8 @@ class DiagramResponse(Response):
     def __init__(self, block: Block, times: Times, sigma: float) -> None:
         self.block, self.times, self.sigma = block, times, sigma
         self._line = line = DiagramLine(block, times, sigma)
-        self.delay, self.relative_degree = line.span, line.far.relative_degree
+        self.delay, self.dead_time = line.span, line.dead_time
+        self.relative_degree = line.far.relative_degree
 
     @cached_property
     @quiet
@@ -155,25 +156,41 @@ class DiagramResponse(Response):
 
     @quiet
     def values(self, s: Complexes) -> Complexes:
-        line = self._line
-        at = in_batches(line.samples, 1, s)
-        values = np.exp(ratio(at).log)
-        # A value that rounding hides in both N and D is the mean of those around it.
+        at = in_batches(self._line.samples, 1, s)
+        values, noise = np.exp(ratio(at).log), ratio(at).noise
+        values[at.log[:, 1].real == -np.inf] = complex(np.inf, np.nan)
         if (lost := ~(at.noise.min(axis=1) < NOISY**2)).any():
-            roots = line.roots[nearest_distance(line.roots, s[lost]) > CLEAR * line.extent[0]]
-            length = np.minimum(nearest_distance(s[lost], roots), np.abs(s[lost]) + line.extent[0])
-            radius = length / (1 + self.delay * length)
-            around = ratio(line.samples((s[lost, None] + radius[:, None] * CIRCLE).ravel()))
-            ring, noise = (c.reshape(-1, CIRCLE.size) for c in (np.exp(around.log), around.noise))
-            mean = ring.mean(axis=1)
-            is_smooth = np.abs(ring - mean[:, None]).max(axis=1) < np.abs(mean) / 4
-            is_better = is_smooth & ~(at.noise[lost].sum(axis=1) < 16 * noise.max(axis=1))
-            values[lost] = np.where(is_better, mean, values[lost])
+            mean, error, order = self._around(s[lost])
+            known = np.where(order > 0, 0.0, complex(np.inf, np.nan))
+            known = np.where(noise[lost] < 1, values[lost], known)
+            values[lost] = np.where((order == 0) & ~(noise[lost] < error), mean, known)
         return np.asarray(values)
+
+    def _around(self, s: Complexes) -> tuple[Complexes, Reals, Reals]:
+        """The mean of L on a circle about each point, its error, and the zeros less the poles.
+
+        If there are none, the mean is the value at the centre, where N and D may both vanish.
+        """
+        line = self._line
+        roots = line.roots[nearest_distance(line.roots, s) > CLEAR * line.extent[0]]
+        length = np.minimum(nearest_distance(s, roots), np.abs(s) + line.extent[0])
+        offsets = (length / (1 + self.delay * length))[:, None] * CIRCLE
+        around = ratio(in_batches(line.samples, 1, (s[:, None] + offsets).ravel()))
+        log, slope, noise = (column.reshape(offsets.shape) for column in around)
+        # On such a circle the mean of (s - centre) L'/L counts the roots, and that of its
+        # product with (s - centre) adds up their offsets.
+        turns = offsets * slope / 1j
+        error = noise.max(axis=1) + np.abs((turns * CIRCLE / abs(CIRCLE)).mean(axis=1))
+        return np.exp(log).mean(axis=1), error, np.rint(turns.mean(axis=1).real)
 
     @quiet
     def bode(self, omega: Reals) -> tuple[Reals, Reals]:
-        return np.abs(self.values(self.sigma + 1j * omega)), continuous_phase(self._line, omega)
+        phase = continuous_phase(self._line, omega) + TURN * self._turns_from_origin
+        return np.abs(self.values(self.sigma + 1j * omega)), phase
+
+    @cached_property
+    def _turns_from_origin(self) -> float:
+        return turns_from_origin(self._line)
 
     @quiet
     def grid(self, lower: float, upper: float, samples: int) -> Reals:

@@ -104,13 +104,15 @@ def with_phase_samples(omega: Reals, delay: float) -> Reals:
 class Response(ABC):
     """The transfer function L of `block`, with its delays at `times`, along Re s = `sigma`.
 
-    Its phase turns about as fast as that of one dead time `delay`.
+    Nothing passes it sooner than its `dead_time`, and its phase turns at most about as fast
+    as that of one dead time `delay`.
     """
 
     block: Block
     times: Times
     sigma: float
     delay: float
+    dead_time: float
     relative_degree: float
 
     @property
@@ -153,7 +155,8 @@ class Response(ABC):
                 if most > 0 and start < upper and lower < end:
                     rows, reach = self._critical_gains(sign, max(least, 0.0), most)
                     rows[0] *= sign
-                    parts.append(rows[:, (start < rows[0]) & (rows[0] < end)])
+                    from_chain = np.abs(np.array([[start], [end]]) / rows[0] - 1).min(axis=0)
+                    parts.append(rows[:, from_chain > 2 * AT_CHAIN])
                     complete[sign] = min(complete[sign], reach)
         rows = np.concatenate(parts, axis=1)
         gain, omega, change = rows[:, np.lexsort(rows[1::-1])]
@@ -174,7 +177,8 @@ class Response(ABC):
     def bode(self, omega: Reals) -> tuple[Reals, Reals]:
         """Magnitude and continuous phase, passing right of roots on the line.
 
-        The phase starts from 0 or -pi, less pi/2 for each integrator.
+        On the imaginary axis the phase starts from 0 or -pi, less pi/2 for each integrator.
+        On another line it continues that, over the real poles and zeros between the two.
         """
 
     @abstractmethod

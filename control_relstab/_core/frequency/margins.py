@@ -19,7 +19,10 @@ def _is_regular(profile: ResponseProfile, segment: Indices, level: Reals) -> Mas
     left, right = turns[segment], turns[segment + 1]
     within = level == clamp(level, np.minimum(left, right), np.maximum(left, right))
     # At such a root it would take a gain of 0 or infinity.
-    singular = np.isinf(gain[segment]), np.isinf(gain[segment + 1])
+    at_root, flat = np.isinf(gain), turns[1:] == turns[:-1]
+    # Rounding may put a knot beside it, where the phase has not moved yet.
+    at_root[1:-1] |= (at_root[:-2] & flat[:-1]) | (at_root[2:] & flat[1:])
+    singular = at_root[segment], at_root[segment + 1]
     within &= ~(singular[0] & (level == left) | singular[1] & (level == right))
     return np.asarray(within & ~(singular[0] & (gain[segment] == gain[segment + 1])))
 

@@ -9,8 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..numerics.arrays import TURN, Reals
-from ..several_delays.mesh import Mesh, log_changes, wrapped
-from .line import USABLE, DiagramLine, Discs, geometric, ratio
+from ..several_delays.characteristic import LogValue
+from ..several_delays.mesh import GROWTH, Mesh, Path, log_changes, refine, wrapped
+from .line import USABLE, DiagramLine, Discs, excess_length, geometric, ratio
 from .sweep import Sweep, sweep
 
 # Later terms this large beside the first may outweigh it between two points of an outline.
@@ -19,12 +20,17 @@ LOUD = 0.8
 # The ripple is followed for at most this many radians of the delays.
 MAX_FOLLOWED = 3e4
 
+# The way from the imaginary axis to a line passes this far above the real axis, relatively.
+ABOVE_REAL_AXIS = 1e-3
+
 
 def ripple_end(outline: Mesh[Discs], size: float) -> float:
     """The frequency beyond which the ripple stays below `size`, as far as `outline` goes."""
     omega = outline.path.s.imag
     is_loud = ~(outline.values.ripple.max(axis=1) < size) | outline.stuck
-    return float(omega[min(is_loud.nonzero()[0].max(initial=0) + 1, omega.size - 1)])
+    # Beside a root on the line the points are too near for rounding, so a step is added.
+    last = omega[min(is_loud.nonzero()[0].max(initial=0) + 1, omega.size - 1)]
+    return float(min(GROWTH * last, omega[-1]))
 
 
 def follow(line: DiagramLine, lower: float, upper: float) -> Sweep:
@@ -49,12 +55,16 @@ def _row_phases(found: Sweep) -> Reals:
     return np.asarray(_nearest_branch(at.log.imag[0], start) + np.append(0.0, changes.cumsum()))
 
 
+def _phase_changes(path: Path, at: LogValue) -> Reals:
+    """[cell]: the change of phase, from log L and its slope in the frequency."""
+    return np.asarray(log_changes(path, at._replace(slope=at.slope / 1j), path.cells)[0].imag)
+
+
 def _quiet_phases(line: DiagramLine, omega: Reals) -> Reals:
     """The phase up to a constant, at rising frequencies where the first terms rule."""
     outline = line.outline(np.union1d(omega, geometric(omega[0], omega[-1])))
-    path, discs, first_terms = outline.path, outline.values, ratio(outline.values)
-    in_s = first_terms._replace(slope=first_terms.slope / 1j)
-    phase = np.append(0.0, log_changes(path, in_s, path.cells)[0].imag.cumsum())
+    path, discs = outline.path, outline.values
+    phase = np.append(0.0, _phase_changes(path, ratio(discs)).cumsum())
     row = path.s.imag.searchsorted(omega)
     lag = 1j * omega[:, None] * [part.least_delay for part in line.far]
     ripple = wrapped(line.samples(path.s[row]).log + lag - discs.log[row]).imag
@@ -64,7 +74,8 @@ def _quiet_phases(line: DiagramLine, omega: Reals) -> Reals:
 def continuous_phase(line: DiagramLine, omega: Reals) -> Reals:
     """The phase at frequencies >= 0; NaN beyond where the ripple can be followed.
 
-    It starts from 0 or -pi, less pi/2 for each integrator, and passes right of roots.
+    It starts from 0 or -pi, less pi/2 for each pole at the line's foot, and passes right of
+    the roots on the line.
     """
     highest = max(omega.max(initial=0.0), line.extent[0])
     quiet_from = ripple_end(line.outline(geometric(line.bottom, 2 * highest)), LOUD)
@@ -76,8 +87,22 @@ def continuous_phase(line: DiagramLine, omega: Reals) -> Reals:
     phase = np.where(at.noise < USABLE, _nearest_branch(at.log.imag, phase), phase)
     beyond = omega > last
     phase[beyond] = np.nan
-    if beyond.any() and last >= quiet_from:
+    if beyond.any() and GROWTH * last > quiet_from:
         points, rank = np.unique(np.append(last, omega[beyond]), return_inverse=True)
         later = _quiet_phases(line, points)
         phase[beyond] = rows[-1] + later[rank[1:]] - later[0]
     return phase
+
+
+def turns_from_origin(line: DiagramLine) -> float:
+    """The whole turns that make `continuous_phase` continue that on the imaginary axis."""
+    if not line.sigma:
+        return 0.0
+    omega = np.array([ABOVE_REAL_AXIS * abs(line.sigma)])
+    s = np.array([0.0, line.sigma]) + 1j * omega
+    way = Path(s, np.zeros(2, int), np.array([True, False]))
+    way = way.within(way.joined, line.ripple_span, line.effort)
+    mesh = refine(way, lambda s, _: line.samples(s), excess_length, line.effort)
+    on_axis = continuous_phase(DiagramLine(line.block, line.times, 0.0), omega)
+    phase = on_axis + _phase_changes(mesh.path, ratio(mesh.values)).sum()
+    return float(np.nan_to_num(np.rint((phase - continuous_phase(line, omega)) / TURN))[0])

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..boundary.profile import GainProfile, ResponseProfile
-from ..boundary.segments import resolving_frequencies, unit_gain_points
+from ..boundary.segments import resolving_frequencies, start_phase, unit_gain_points
 from ..boundary.trace import Trace
 from ..counts.interface import line
 from ..diagram.blocks import Delay, Product
@@ -15,8 +15,6 @@ from ..loop.batch import stack
 from ..loop.factored import Loop, log_product
 from ..numerics.arrays import NEAR, TURN, Complexes, Reals, quiet
 from .interface import NO_LIMITS, Limit, PolesOnLine, Ranges, Response
-from .interface import phase_samples as phase_samples
-from .interface import with_phase_samples as with_phase_samples
 from .margins import gain_and_phase_limits, real_crossings
 
 # The key of the loop's delay, where the loop is seen as a diagram.
@@ -33,7 +31,7 @@ class LoopResponse(Response):
     def __init__(self, loop: Loop, sigma: float, delay: float) -> None:
         self.loop, self.sigma, self.delay = loop, sigma, delay
         self.block, self.times = Product((loop, Delay(DEAD_TIME))), {DEAD_TIME: delay}
-        self.relative_degree = loop.relative_degree
+        self.dead_time, self.relative_degree = delay, loop.relative_degree
         self._trace = Trace(stack([loop]).scaled(np.array([-delay * sigma])), line(sigma)[None])
         self._visible = ~self._trace.cancelled[0]
 
@@ -78,8 +76,7 @@ class LoopResponse(Response):
         gain, phase, _, _ = self._trace.sample(np.zeros(t.size, int), t)
         phase += TURN * np.append(0.0, power.cumsum())[at.searchsorted(t)]
         integrators = -np.pi / 2 * power[at == 0].sum()
-        is_negative = round((phase[0] + integrators) / np.pi) % 2 == 0
-        phase += (-np.pi if is_negative else 0.0) - integrators - phase[0]
+        phase += start_phase(self._trace)[0] + integrators - phase[0]
         return np.exp(gain[1:]), phase[1:] - self.delay * omega
 
     @quiet
