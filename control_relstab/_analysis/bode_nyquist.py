@@ -1,5 +1,6 @@
 """Bode and Nyquist diagrams that show why a delayed loop is stable or not."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,7 +9,10 @@ from control import ControlPlot
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._core.diagram.addition import ONE
+from .._core.diagram.blocks import Feedback
 from .._core.frequency.interface import NO_LIMITS, Response
+from .._core.frequency.peaks import peak
 from .._core.numerics.arrays import Reals
 from .._models.closed_loop import ClosedLoop
 from .._models.forms import Model
@@ -24,18 +28,18 @@ from .frequency_data import (
     with_count,
 )
 from .intervals import whole
-from .margins import count_at
+from .margins import count_at, limits_of, warn_if_unsure
 
 
 def _marked(loop: ClosedLoop, sigma: float) -> tuple[Response, Marks]:
     """One model at one delay, and its verdict."""
     response, count, subject = with_count(loop, sigma)
-    lower, upper, phase = NO_LIMITS if count else response.limits()
+    lower, upper, phase = NO_LIMITS if count else limits_of(response, loop.name)
     limits = np.array([lower.omega, upper.omega])
     return response, Marks(
         subject=subject,
         delay=loop.value,
-        lag=response.delay,
+        lag=response.dead_time,
         sigma=sigma,
         count=whole(count),
         unstable_roots=count_at(loop.at_delay, 0.0) if count and sigma else whole(count),
@@ -47,12 +51,23 @@ def _marked(loop: ClosedLoop, sigma: float) -> tuple[Response, Marks]:
     )
 
 
+def _with_sensitivity(response: Response, marks: Marks) -> Marks:
+    """The marks of a loop that has margins, with the point of its curve nearest to -1."""
+    if marks.count:
+        return marks
+    found = peak(Feedback(ONE, response.block), response.times, response.sigma)
+    warn_if_unsure(found, f"the sensitivity of loop {marks.subject.name}")
+    omega = np.array([found.omega])
+    nearest = response.values(response.sigma + 1j * omega[np.isfinite(omega)])
+    return replace(marks, peak_sensitivity=found.gain, nearest=nearest)
+
+
 def _points(response: Response, omega: Reals) -> Reals:
     """Rows of frequency, magnitude and phase."""
     return np.array([omega, *response.bode(omega)])
 
 
-def _between(response: Response, lower: float, upper: float) -> Reals:
+def bode_between(response: Response, lower: float, upper: float) -> Reals:
     return _points(response, response.grid(lower, upper, default_samples()))
 
 
@@ -72,7 +87,7 @@ def delay_bode_plot(
 ) -> ControlPlot:
     """Draw the Bode plot of a delayed loop, with its margins.
 
-    It shows ``G(s) exp(-h s)`` along ``Re s = sigma``, with the exact phase. Circles
+    It shows the open loop along ``Re s = sigma``, with the exact phase. Circles
     mark the gain crossovers, squares the limits of the gain, and bars the margins.
     The legend says whether the loop is stable.
 
@@ -114,7 +129,7 @@ def delay_bode_plot(
     sigma = _checks.boundary(sigma)
     limits = None if omega_limits is None else frequency_limits(omega_limits)
     curves = [
-        BodeCurve(marks, default_range(response), partial(_between, response))
+        BodeCurve(marks, default_range(response), partial(bode_between, response))
         for response, marks in at_each_delay(sys, delay, vary, partial(_marked, sigma=sigma))
     ]
     units = {"dB": dB, "Hz": Hz, "deg": deg}
@@ -128,12 +143,13 @@ def delay_nyquist_plot(
     sigma: float = 0.0,
     ax: Any = None,
     display_margins: bool = True,
+    sensitivity_circle: bool = False,
     vary: Any = None,
     **kwargs: Any,
 ) -> ControlPlot:
     """Draw the Nyquist plot of a delayed loop, with its margins.
 
-    It shows ``G(s) exp(-h s)`` along ``Re s = sigma``, drawn and compressed as
+    It shows the open loop along ``Re s = sigma``, drawn and compressed as
     `control.nyquist_plot` does. Circles mark the gain crossovers, squares the
     limits of the gain, and bars the margins. The legend says whether the loop is
     stable.
@@ -150,6 +166,10 @@ def delay_nyquist_plot(
         Axes to draw on, such as those of `control.nyquist_plot`.
     display_margins : bool, optional
         If False, the circles, squares and bars are left out; the legend stays.
+    sensitivity_circle : bool, optional
+        If True, each loop that has margins gets the greatest circle about -1 that
+        its curve leaves free. The radius is 1/Ms, and the legend gives Ms, the peak
+        of the sensitivity.
     vary : DelaySystem or str, optional
         Which of the model's delays is varied; see `relative_stability`.
     **kwargs
@@ -163,10 +183,14 @@ def delay_nyquist_plot(
     Examples
     --------
     >>> cplt = rs.delay_nyquist_plot(ct.tf(2, [1, 1]), [0.5, 4])
+    >>> cplt = rs.delay_nyquist_plot(ct.tf(0.5, [1, 0]) * rs.delay(1), sensitivity_circle=True)
     """
     sigma = _checks.boundary(sigma)
     curves = [
-        (nyquist_data(response, marks.count, marks.subject), marks)
+        (
+            nyquist_data(response, marks.count, marks.subject),
+            _with_sensitivity(response, marks) if sensitivity_circle else marks,
+        )
         for response, marks in at_each_delay(sys, delay, vary, partial(_marked, sigma=sigma))
     ]
     return plot_nyquist(curves, display_margins, {"ax": ax, **kwargs})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import control as ct
 import numpy as np
@@ -17,9 +18,10 @@ from .._models.forms import Model, name_of, name_of_product, to_diagram
 from .._models.formula import Printer
 from .._models.held import HeldSystem
 from .._models.pade import pade_model
-from . import time
+from . import system_frequency, time
 from .delay_equation import DelayEquation
 from .poles import rightmost
+from .system_frequency import PeakGain
 from .time_data import TimeResponse
 
 
@@ -196,6 +198,120 @@ class DelaySystem(HeldSystem):
         0.1
         """
         return evaluation.gain_at_rest(self._form)
+
+    def peak_gain(self) -> PeakGain:
+        """Find the supremum of the gain over all frequencies.
+
+        It depends on no grid, so no peak is too narrow. For a stable system it is
+        the H-infinity norm; for any other there is a warning.
+
+        Returns
+        -------
+        gain : float
+            Infinite if there is a pole on the imaginary axis.
+        omega : float
+            Its frequency in rad/s, the least of several; infinite if the gain is
+            only approached as the frequency grows.
+
+        Examples
+        --------
+        >>> s = ct.tf("s")
+        >>> gain, omega = (1 + rs.feedback(1 / s, rs.delay(1.5))).peak_gain()
+        >>> round(gain, 6), round(omega, 5)
+        (25.907749, 1.03224)
+        >>> (s / (s + 1) * rs.delay(1)).peak_gain()
+        PeakGain(gain=1.0, omega=inf)
+        """
+        return system_frequency.peak_gain(self._form, self.name)
+
+    def bandwidth(self, dbdrop: float = -3) -> float:
+        """Find the first frequency at which the gain has dropped from its value at rest.
+
+        Parameters
+        ----------
+        dbdrop : float, optional
+            The drop in decibels, a negative number.
+
+        Returns
+        -------
+        float
+            In rad/s, however narrow the first dip is. As in python-control, it is
+            infinite if the gain never drops so far, and NaN if it is infinite at rest.
+
+        Examples
+        --------
+        >>> round(rs.feedback(ct.tf(0.5, [1, 0]) * rs.delay(1)).bandwidth(), 4)
+        1.123
+        """
+        return system_frequency.bandwidth(self._form, self.name, dbdrop)
+
+    def frequency_response(
+        self,
+        omega: ArrayLike | None = None,
+        *,
+        omega_limits: ArrayLike | None = None,
+        omega_num: int | None = None,
+    ) -> ct.FrequencyResponseData:
+        """Compute the frequency response, with the true delays.
+
+        Parameters
+        ----------
+        omega : array_like, optional
+            Frequencies in rad/s; they are sorted. The default resolves every
+            resonance and ripple, and is fine enough for the phase to be unwrapped.
+        omega_limits, omega_num : optional
+            The range and the number of frequencies; see `delay_frequency_response`.
+
+        Returns
+        -------
+        control.FrequencyResponseData
+            It unpacks as magnitude, phase and frequency.
+
+        Examples
+        --------
+        >>> magnitude, phase, omega = (1 - rs.delay(np.pi)).frequency_response([0.5, 1])
+        >>> magnitude.round(4)
+        array([1.4142, 2.    ])
+        """
+        return system_frequency.frequency_response(
+            self._form, self.name, omega, omega_limits, omega_num
+        )
+
+    def bode_plot(
+        self,
+        *,
+        ax: Any = None,
+        dB: bool | None = None,
+        Hz: bool | None = None,
+        deg: bool | None = None,
+        omega_limits: ArrayLike | None = None,
+        **kwargs: Any,
+    ) -> ct.ControlPlot:
+        """Draw the Bode plot of the system as it is, with the exact phase.
+
+        For an open loop with its margins and its verdict, see `delay_bode_plot`.
+
+        Parameters
+        ----------
+        ax, dB, Hz, deg, omega_limits : optional
+            The axes of an earlier plot, the units and the range, as for
+            `delay_bode_plot`.
+        **kwargs
+            The :ref:`plot keywords <plot-keywords>`.
+
+        Returns
+        -------
+        control.ControlPlot
+            ``lines[0, 0]`` holds the magnitude and ``lines[1, 0]`` the phase.
+
+        Examples
+        --------
+        >>> L = ct.tf(0.5, [1, 0]) * rs.delay(1)
+        >>> cplt = rs.feedback(1, L, name="S").bode_plot()
+        >>> cplt = rs.feedback(L, name="T").bode_plot(ax=cplt)
+        """
+        units, keywords = {"dB": dB, "Hz": Hz, "deg": deg}, {"ax": ax, **kwargs}
+        return system_frequency.bode_plot(self._form, self.name, units, omega_limits, keywords)
 
     def poles(self, sigma: float | None = None) -> Complexes:
         """Find the system's own poles, also those that a zero hides.

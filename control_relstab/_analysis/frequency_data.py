@@ -17,7 +17,6 @@ from .._plot.foreign import drawn_as_text, list_drawn_as_text
 from .cautions import warn_of
 from .delay_lists import at_each_delay
 from .hidden import hidden_at
-from .intervals import whole
 
 # A shared grid may be this much coarser than a model's own, so that it does not grow
 # with the number of models.
@@ -154,7 +153,7 @@ def delay_frequency_response(
     Returns
     -------
     control.FrequencyResponseData or control.FrequencyResponseList
-        ``G(j omega) exp(-j omega h)``, for `control.bode_plot`.
+        The open loop at ``j omega``, with its delays, for `control.bode_plot`.
 
     See Also
     --------
@@ -199,7 +198,9 @@ def nyquist_data(
 ) -> ct.NyquistResponseData:
     """The Nyquist curve of an open loop whose closed loop has this `count`."""
     contour = _contour(response) if contour is None else contour
-    encirclements = whole(count - response.enclosed_poles)
+    # A chain of poles may be inside, in the closed loop or in the open one.
+    encirclements = count if count == np.inf else count - response.enclosed_poles
+    encirclements = int(encirclements) if np.isfinite(encirclements) else encirclements
     data = ct.NyquistResponseData(
         encirclements, contour, response.values(contour), 0, sysname=subject.name
     )

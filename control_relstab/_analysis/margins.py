@@ -9,17 +9,23 @@ import numpy as np
 
 from .. import _checks
 from .._core.counts.interface import RootCounter, line
-from .._core.frequency.interface import Response
+from .._core.diagram.blocks import Block, Times
+from .._core.frequency.interface import Limit, Response
+from .._core.frequency.peaks import Peak, sensitivity_peaks
 from .._core.frequency.shortcut import classical_delay_margin
 from .._core.roots.one_delay import OneDelayEquation
 from .._core.several_delays.reduction import AtDelay
 from .._models.closed_loop import ClosedLoop, closed_loop
 from .._models.forms import Model
+from .._warnings import HorizonWarning, warn
 from .._wording import NOT_STABLE, Goal, capitalized, counted, strongly_judged
 from .cautions import warn_of
 from .hidden import Hidden, hidden_at
 from .intervals import whole
 from .report import Report, Reported
+
+# A bound this near to what was found, relatively, leaves the printed digits as they are.
+UNSURE = 1e-4
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,6 +56,11 @@ class MarginData(Reported):
         The frequencies in rad/s at which the two ends of each range bind.
     phase_frequency : float or None
         The frequency at which the phase margin binds.
+    peak_sensitivity, peak_complementary : float or None
+        The suprema of ``|1/(1 + L)|`` and ``|L/(1 + L)|`` along the boundary, which is
+        the imaginary axis for the usual Ms and Mt. They are found when first read.
+    peak_frequencies : tuple of float or None
+        Their frequencies; infinite where a peak is only approached.
     delay, sigma, sysname
         What was asked.
 
@@ -58,6 +69,7 @@ class MarginData(Reported):
     >>> print(rs.delay_stability_margins(ct.tf(1, [1, -1], name="P"), 0.5, sigma=0))
     Not stable at the delay 0.5: 1 root lies on or right of Re s = 0.
     Loop P; a loop that is not stable has no margins.
+    rs.stable_gains finds any gains at which it is stable.
     """
 
     stable: bool
@@ -74,6 +86,31 @@ class MarginData(Reported):
     _hidden: Hidden = field(default=Hidden(), kw_only=True)
     _note: str = field(default="", kw_only=True)
     _roots: AtDelay | None = field(default=None, kw_only=True, compare=False)
+    _open_loop: tuple[Block, Times] | None = field(default=None, kw_only=True, compare=False)
+
+    @cached_property
+    def _peaks(self) -> tuple[Peak, Peak] | None:
+        if self._open_loop is None:
+            return None
+        peaks = sensitivity_peaks(*self._open_loop, self.sigma)
+        for found, what in zip(peaks, ("sensitivity", "complementary sensitivity"), strict=True):
+            warn_if_unsure(found, f"the {what} of loop {self.sysname}")
+        return peaks
+
+    @property
+    def peak_sensitivity(self) -> float | None:
+        """Ms, the reciprocal of the least distance from the Nyquist curve to -1."""
+        return self._peaks and self._peaks[0].gain
+
+    @property
+    def peak_complementary(self) -> float | None:
+        """Mt, the peak gain from the reference to the output."""
+        return self._peaks and self._peaks[1].gain
+
+    @property
+    def peak_frequencies(self) -> tuple[float, float] | None:
+        """The frequencies of Ms and Mt, in rad/s."""
+        return self._peaks and (self._peaks[0].omega, self._peaks[1].omega)
 
     @property
     def delay_margin(self) -> float | None:
@@ -102,7 +139,10 @@ class MarginData(Reported):
                 f"Loop {self.sysname}; a loop that is {words} has no margins{for_sigma}.",
                 self._note,
                 strongly_judged(f"on or right of {boundary}") if is_chain else "",
-                *self._hidden.notes,
+                *(
+                    self._hidden.notes
+                    or [f"rs.stable_gains finds any gains at which it is {goal.met}."]
+                ),
             ],
         )
 
@@ -118,6 +158,9 @@ class MarginData(Reported):
             ("lower gain margin", _with_decibels(gains[0]), self.gain_frequencies[0]),
             ("phase margin [deg]", f"{self.phase_margin:.4g}", self.phase_frequency),
         ]
+        along = " on the line" if self.sigma else ""
+        for name, found in zip("ST", self._peaks or (), strict=False):
+            limits.append((f"peak of {name}{along}", _with_decibels(found.gain), found.omega))
         rows = [[name, value, f"{omega:.4g}".replace("nan", "-")] for name, value, omega in limits]
         goal = Goal(self.sigma)
         return Report(
@@ -147,6 +190,28 @@ def _delay_limit(counter: RootCounter, delay: float) -> float:
     return delay if _count(counter, delay) else counter.neighbours(delay)[1][0]
 
 
+def warn_if_unsure(found: Peak, subject: str) -> None:
+    """Warn if the search for a peak stopped while a higher one was still possible."""
+    if found.ceiling > found.gain * (1 + UNSURE):
+        warn(
+            f"{subject} ripples too long to be followed to the end: its peak is at least "
+            f"{found.gain:.6g}, and at most {found.ceiling:.6g}",
+            HorizonWarning,
+        )
+
+
+def limits_of(response: Response, name: str) -> tuple[Limit, Limit, Limit]:
+    """The limits of gain and phase of a stable loop, with a warning if a gain may be missed."""
+    limits = response.limits()
+    if limits[1].value > response.proven_gain * (1 + UNSURE):
+        warn(
+            f"loop {name} ripples too long to be followed to the end: at a far higher frequency, "
+            f"a gain factor from {response.proven_gain:.6g} on may put a root on the boundary",
+            HorizonWarning,
+        )
+    return limits
+
+
 def margins(loop: ClosedLoop, response: Response) -> MarginData:
     """The margins of a loop, given its `response` along the boundary."""
     sigma, counter = response.sigma, loop.equation.counter(line(response.sigma))
@@ -157,7 +222,7 @@ def margins(loop: ClosedLoop, response: Response) -> MarginData:
         return MarginData(
             False, count, delay, sigma, name, _hidden=hidden, _note=loop.note, _roots=roots
         )
-    (least, most), (lower, upper, phase) = counter.neighbours(delay), response.limits()
+    (least, most), (lower, upper, phase) = counter.neighbours(delay), limits_of(response, name)
     warn_of(counter.doubts(np.array([most[0]])))
     return MarginData(
         True,
@@ -172,6 +237,7 @@ def margins(loop: ClosedLoop, response: Response) -> MarginData:
         phase_margin=phase.value,
         phase_frequency=phase.omega,
         _note=loop.note,
+        _open_loop=(response.block, response.times),
     )
 
 
@@ -197,13 +263,16 @@ def delay_stability_margins(
     Returns
     -------
     MarginData
-        The delay margin, the ranges of delay and gain, and the phase margin.
+        The delay margin, the ranges of delay and gain, the phase margin, and the peaks
+        of the sensitivity and its complement.
 
     Examples
     --------
     >>> margins = rs.delay_stability_margins(ct.tf(2, [5, 1]), 1)
     >>> np.round(margins.gain_range, 4), round(margins.phase_margin, 1)
     (array([0.    , 4.2512]), 100.2)
+    >>> round(margins.delay_margin, 4), round(margins.peak_sensitivity, 4)
+    (5.046, 1.3634)
     """
     loop = closed_loop(sys, delay, vary)
     return margins(loop, loop.response(_checks.boundary(sigma)))

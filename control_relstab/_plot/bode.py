@@ -16,6 +16,8 @@ from .view import bring_into_view
 
 # The delay's phase falls without end, so the view stops this far below the last mark.
 PHASE_BELOW_MARKS = 0.75 * np.pi
+# A system that is drawn as it is has no marks, and its view goes this far below its start.
+PHASE_BELOW_START = 2 * TURN
 
 # Beside a pole or zero on the line the magnitude is unbounded, so the view stops this
 # factor beyond what the rest of the curve reaches.
@@ -170,7 +172,7 @@ def _set_phase_view(ax: Axes, lower: float, upper: float, units: Units) -> None:
     ax.yaxis.set_minor_locator(MultipleLocator(step / 3) if units.deg else NullLocator())
 
 
-def _label_new_plot(c: Canvas, units: Units, gains: Reals) -> None:
+def _label_new_plot(c: Canvas, units: Units, gains: Reals, with_unit_gain: bool) -> None:
     defaults = ct.config.defaults
     c.name_axes(
         defaults["freqplot.freq_label"].format(units="Hz" if units.Hz else "rad/s"),
@@ -187,7 +189,8 @@ def _label_new_plot(c: Canvas, units: Units, gains: Reals) -> None:
         low, high = np.clip(
             [gains.min(), gains.max()], *np.quantile(gains, [0.2, 0.8]) * [1 / MAX_PEAK, MAX_PEAK]
         )
-        low, high = min(low, 1.0), max(high, 1.0)
+        if with_unit_gain:
+            low, high = min(low, 1.0), max(high, 1.0)
         pad = max((high / low) ** 0.05, 1.2)
         c.ax.set_ylim(units.magnitude(low / pad), units.magnitude(high * pad))
 
@@ -203,14 +206,17 @@ def _frame_marks(c: Canvas, layers: Sequence[_Layer], limited: bool) -> None:
         ]
     )
     drawn = np.concatenate([layer.points[2] + layer.shift for layer in layers])
-    wanted = np.concatenate([marked, _critical_phase(np.append(marked, drawn[0] - 1e-3))])
-    lowest = max(drawn.min(), wanted.min() - PHASE_BELOW_MARKS)
+    drawn, is_loop = drawn[np.isfinite(drawn)], layers[0].curve.marks.is_loop
+    critical = _critical_phase(np.append(marked, drawn[0] - 1e-3))
+    wanted = np.concatenate([marked, critical]) if is_loop else drawn[:1]
+    below = PHASE_BELOW_MARKS if is_loop else PHASE_BELOW_START
+    lowest = max(drawn.min(), wanted.min() - below)
     lowest, highest = min(lowest, wanted.min()), max(drawn.max(), wanted.max())
     pad = 0.05 * (highest - lowest) + 0.05
     lower, upper = units.phase(np.array([lowest - pad, highest + pad]))
     if c.blank:
         curves = np.concatenate([layer.points[1] for layer in layers])
-        _label_new_plot(c, units, curves[(curves > 0) & (curves < np.inf)])
+        _label_new_plot(c, units, curves[(curves > 0) & (curves < np.inf)], is_loop)
         _set_phase_view(bottom, lower, upper, units)
     else:
         low, high = bottom.get_ylim()
@@ -223,10 +229,11 @@ def _frame_marks(c: Canvas, layers: Sequence[_Layer], limited: bool) -> None:
         if not limited:
             for ax in c.axes:
                 bring_into_view(ax, x=units.frequency(omega))
-    bring_into_view(top, y=units.magnitude(np.append(gains, 1.0)))
-    top.axhline(units.magnitude(1.0), **c.palette.guide)
-    for level in np.unique(_critical_phase(wanted)):
-        bottom.axhline(units.phase(level), **c.palette.guide)
+    if is_loop:
+        bring_into_view(top, y=units.magnitude(np.append(gains, 1.0)))
+        top.axhline(units.magnitude(1.0), **c.palette.guide)
+        for level in np.unique(critical):
+            bottom.axhline(units.phase(level), **c.palette.guide)
 
 
 def plot_bode(

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from .._core.numerics.arrays import Reals
+import numpy as np
+
+from .._core.numerics.arrays import Complexes, Reals
 from .._wording import NOT_STABLE, Goal, counted
 from .canvas import Canvas, Subject
 from .style import titled
@@ -20,19 +22,27 @@ class Marks:
 
     `count` is of the roots on or right of `sigma`, and `unstable_roots` of the imaginary axis.
     `delay` is the value of the varied delay, if any, and `lag` the dead time in the phase.
+    `nearest` holds the point of the Nyquist curve that sets `peak_sensitivity`, if any does.
     """
 
     subject: Subject
-    delay: float | None
     lag: float
-    sigma: float
-    count: float
-    unstable_roots: float
-    gain_range: tuple[float, float] | None
-    phase_margin: float | None
-    phase_frequency: float | None
-    crossovers: Reals
-    gain_limits: Reals
+    delay: float | None = None
+    sigma: float = 0.0
+    count: float = 0
+    unstable_roots: float = 0
+    gain_range: tuple[float, float] | None = None
+    phase_margin: float | None = None
+    phase_frequency: float | None = None
+    crossovers: Reals = field(default_factory=lambda: np.empty((3, 0)))
+    gain_limits: Reals = field(default_factory=lambda: np.empty((3, 0)))
+    peak_sensitivity: float | None = None
+    nearest: Complexes = field(default_factory=lambda: np.empty(0, complex))
+
+    @property
+    def is_loop(self) -> bool:
+        """Whether there is a verdict; a system that is drawn as it is has none."""
+        return bool(self.count or self.gain_range)
 
     @property
     def binding_crossover(self) -> Reals:
@@ -52,6 +62,7 @@ class Marks:
         gains = " to ".join(f"{20 * math.log10(g) if dB else g:.3g}" for g in limits)
         unit = " dB" if dB and limits != (math.inf,) else ""
         margins = f"GM {gains}{unit}, PM {self.phase_margin:.3g}°"
+        margins += "" if self.peak_sensitivity is None else f", Ms {self.peak_sensitivity:.3g}"
         return f"{goal.named(goal.met)}, {margins.replace('inf°', 'inf').replace('inf', '∞')}"
 
 
@@ -65,6 +76,8 @@ def legend_entries(
     c: Canvas, marks: Sequence[Marks], dB: bool = False
 ) -> list[tuple[str, str | None]]:
     """Each curve's label, and its verdict if a label of the user's leaves that out."""
+    if not all(m.is_loop for m in marks):
+        return [(label, None) for label in c.labels([m.subject.name for m in marks])]
     verdicts = [("" if m.delay is None else f"h = {m.delay:.4g}: ") + m.verdict(dB) for m in marks]
     labels = c.labels([f"{m.subject.name}, {v}" for m, v in zip(marks, verdicts, strict=True)])
     return [
@@ -77,4 +90,5 @@ def finish(c: Canvas, what: str, marks: Sequence[Marks]) -> Any:
     """Name the hidden modes, and add the title and the legend, which holds the verdicts."""
     c.name_hidden_modes([m.subject for m in marks])
     along = f" along {Goal(marks[0].sigma).boundary}" if marks[0].sigma else ""
-    return c.finish(titled(what, [m.subject.name for m in marks]) + along, least_entries=1)
+    title = titled(what, [m.subject.name for m in marks]) + along
+    return c.finish(title, least_entries=1 if marks[0].is_loop else 2)

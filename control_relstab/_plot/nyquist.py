@@ -20,6 +20,9 @@ CURVE_MARKERS = ("", "x", "P", "*")
 # The view reaches this far at least; a much larger curve would shrink -1 to a dot.
 VIEW_RADIUS = 2.5
 
+# Tells the circle of the sensitivity's peak from the other lines.
+SENSITIVITY_CIRCLE = "sensitivity circle"
+
 
 def _uncompressed(gains: Reals) -> Reals:
     """Those of some magnitudes that python-control draws where they are."""
@@ -37,6 +40,18 @@ def _draw_marks(c: Canvas, marks: Marks, color: Any) -> None:
     for phase in marks.binding_crossover[2]:
         arc = -np.exp(1j * np.linspace(0, np.angle(-np.exp(1j * phase)), 60))
         c.ax.plot(arc.real, arc.imag, color=color, **MARGIN_BAR)
+
+
+def _draw_sensitivity(c: Canvas, marks: Marks, color: Any) -> None:
+    """The circle about -1 that the curve touches, and the radius to that point."""
+    if marks.peak_sensitivity is None:
+        return
+    circle = UNIT_CIRCLE / marks.peak_sensitivity - 1
+    c.ax.fill(circle.real, circle.imag, color=color, alpha=0.1, linewidth=0)
+    c.ax.plot(circle.real, circle.imag, color=color, linewidth=0.8, gid=SENSITIVITY_CIRCLE)
+    for point in marks.nearest:
+        style = {"color": color, "linewidth": 0.8, "marker": ".", "markevery": [1]}
+        c.ax.plot([-1, point.real], [0, point.imag], **style)
 
 
 def _deciding_gains(curve: Complexes, marks: Marks) -> Reals:
@@ -82,6 +97,8 @@ def _set_view(c: Canvas, curves: Sequence[tuple[Any, Marks]]) -> None:
     if c.blank and np.abs(c.ax.axis()).max() > 1.5 * radius:
         c.ax.axis((-1.2 * radius, 0.8 * radius, -0.75 * radius, 0.75 * radius))
     points = np.concatenate([[-1], -gains, *(np.exp(1j * m.crossovers[2]) for _, m in curves)])
+    peaks = [m.peak_sensitivity for _, m in curves if m.peak_sensitivity]
+    points = np.append(points, [UNIT_CIRCLE / peak - 1 for peak in peaks])
     bring_into_view(c.ax, points.real, points.imag)
 
 
@@ -103,11 +120,14 @@ def plot_nyquist(
             )
             if display_margins:
                 _draw_marks(c, marks[i], colors[i])
+            _draw_sensitivity(c, marks[i], colors[i])
         c.ax.plot(UNIT_CIRCLE.real, UNIT_CIRCLE.imag, **c.palette.guide)
         c.ax.grid(**grid)
         if not c.blank:
             c.ax.set(**names)
         _set_view(c, curves)
+        if c.blank and any(m.peak_sensitivity for m in marks):
+            c.ax.set_aspect("equal", adjustable="box")
         for (response, _), color in zip(curves, colors, strict=True):
             _draw_arrows(c, response.response, color)
         cplt = finish(c, "Nyquist plot", marks)
