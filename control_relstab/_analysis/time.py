@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._core.counts.interface import line
 from .._core.diagram.addition import ONE
 from .._core.diagram.blocks import Block, Feedback, Times
 from .._core.diagram.origin import dc_gain
 from .._core.numerics.arrays import Reals, quiet
+from .._core.roots.one_delay import OneDelayEquation
 from .._core.time import info, response, span
 from .._core.time.checks import ACCURACY, grows_faster
 from .._core.time.forced import forced, time_slack
@@ -23,6 +25,7 @@ from .._models.closed_loop import ClosedLoop
 from .._models.forms import Model
 from .._warnings import PrecisionWarning, warn
 from .delay_lists import at_each_delay, gives_a_list
+from .hidden import hidden_inside
 from .time_data import TimeResponse, TimeResponses, time_data
 
 Output = Literal["output", "error"]
@@ -40,6 +43,7 @@ class _System:
     name: str
     legend: str
     output: Output | None = None
+    hidden: str = ""
 
     @contextmanager
     def _refusals(self) -> Iterator[None]:
@@ -93,15 +97,16 @@ class _System:
             )
         if self.output == "error":
             outputs = (times >= 0 if inputs is None else inputs) - outputs
-        return time_data(
+        data = time_data(
             times,
             inputs,
             outputs,
             name=self.name,
-            legend=self.legend,
             closed=bool(self.output),
             output_label="e[0]" if self.output == "error" else "y[0]",
         )
+        data.legend, data.hidden = self.legend, self.hidden
+        return data
 
 
 def _times(timepts: Any) -> Reals:
@@ -207,7 +212,10 @@ def step_info(
 def _closed(loop: ClosedLoop, output: Output) -> _System:
     block, times = Feedback(loop.open_loop.block, ONE), loop.times
     legend = loop.name if loop.value is None else f"{loop.name}, h = {loop.value:g}"
-    return _System(block, times, loop.name, legend, output)
+    # A response that settles would otherwise hide such a mode from the reader too.
+    rational = loop.series and OneDelayEquation(loop.series.loop)
+    hidden = hidden_inside(rational, line(0.0)).label if rational else ""
+    return _System(block, times, loop.name, legend, output, hidden)
 
 
 def _closed_loops(sys: Model, delay: ArrayLike | None, vary: Any, output: Output) -> list[_System]:

@@ -22,7 +22,6 @@ def time_data(
     outputs: Reals,
     *,
     name: str,
-    legend: str,
     closed: bool,
     output_label: str,
 ) -> TimeResponse:
@@ -31,7 +30,7 @@ def time_data(
     heading = f"Closed-loop {kind}" if closed else kind.capitalize()
     if inputs is None:  # python-control gives a step response an axis of traces
         inputs, outputs = np.array([[times >= 0]], float), outputs[None, None]
-    response = TimeResponse(
+    return TimeResponse(
         times,
         outputs,
         inputs=inputs,
@@ -44,5 +43,3 @@ def time_data(
         trace_labels=["From u[0]"] if kind == "step" else None,
         trace_types=[kind],
     )
-    response.legend = legend
-    return response

@@ -127,3 +127,10 @@ def test_labels_name_the_delay_and_the_title_the_closed_loop():
     labels = [text.get_text() for text in cplt.axes[0, 0].get_legend().get_texts()]
     assert labels == ["h = 1", "h = 2.5", "h = 4"]
     assert cplt.figure.get_suptitle() == "Closed-loop step response for L"
+
+
+def test_legend_names_a_hidden_unstable_mode():
+    cplt = rs.delay_step_response(L, 1).plot()
+    cplt = rs.delay_step_response(ct.tf([2, -2], [1, 0, -1]), [0.5]).plot(ax=cplt)
+    labels = [text.get_text() for text in cplt.axes[0, 0].get_legend().get_texts()]
+    assert any("hidden mode at s = 1" in label for label in labels)
