@@ -172,7 +172,7 @@ def _region(case, sigma, **keywords):
 
 def _steps(case, sigma, ax=None):
     delays = case.delay * np.array([1] if case.models[1:] or not sigma else [0.25, 0.5, 1])
-    return rs.delay_step_response(case.models, delays).plot(ax=ax and ax.axes)
+    return rs.delay_step_response(case.models, delays).plot(ax=ax)
 
 
 def _root_locus(case, sigma):

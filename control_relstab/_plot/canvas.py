@@ -16,8 +16,7 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
 from .legend import OWN_FIGURE, draw_legend
-from .style import Palette, listed
-from .style import as_text as as_text
+from .style import Palette, as_text, listed
 
 # The attribute by which a line leads a later plot to the layer that drew it.
 LAYER = "control_relstab_layer"
@@ -171,18 +170,18 @@ class Canvas:
             )
 
     def legend(self, ax: Axes, least_entries: float = 2) -> Legend | None:
-        """The legend; by default only if it has `least_entries`, or names a hidden mode."""
+        """The legend; by default only if it has `least_entries`, or names a hidden mode.
+
+        A plot that needs none asks for infinitely many, and gets just the hidden modes.
+        """
         loc, show = self.options.legend_loc, self.options.show_legend
+        if loc is False or (loc is None and show is not None and not show):
+            return None
         handles, labels = ax.get_legend_handles_labels()
         entries = dict(zip(labels, handles, strict=True))
-        hidden = {text: line for text, line in entries.items() if line.get_gid() == HIDDEN_MODE}
-        if loc is None and show is None:
-            show = True
-            if len(entries) < least_entries and not (hidden and least_entries < np.inf):
-                entries = hidden
-        if loc is False or (loc is None and not show) or not entries:
-            return None
-        return draw_legend(ax, entries, loc, self.axes)
+        if loc is None and show is None and len(entries) < least_entries:
+            entries = {text: one for text, one in entries.items() if one.get_gid() == HIDDEN_MODE}
+        return draw_legend(ax, entries, loc, self.axes) if entries else None
 
     def finish(
         self, title: str, least_entries: float = 2, legend_rows: Sequence[int] = (0,)

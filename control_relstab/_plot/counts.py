@@ -17,7 +17,9 @@ from .crossings import erase_delays, write_delays
 from .style import titled
 
 DELAY_LABEL = "Delay $h$"
-MET_COLOR, MISSED_COLOR = "tab:green", "tab:orange"
+
+# Too slow is grey, since among several loops any hue may be the shade of a stable one.
+MET_COLOR, MISSED_COLOR = "tab:green", "tab:gray"
 
 # Above this count the axis turns logarithmic, or the first steps would vanish.
 MAX_LINEAR_COUNT = 200

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 from .._core.numerics.arrays import Reals
-from .style import GUIDE
+from .style import GUIDE, Palette
 
 PLACES = {
     "upper right": "NE",
@@ -130,6 +130,14 @@ def _above(ax: Axes, entries: Mapping[str, Artist], size: Bbox) -> Legend:
     return legend
 
 
+def _match_axes(legend: Legend, palette: Palette) -> None:
+    """A legend takes the current style, but its marks suit axes that may be of another."""
+    if not palette.suits(legend.get_frame().get_facecolor()):
+        legend.get_frame().set_facecolor(palette.background)
+        for text in legend.get_texts():
+            text.set_color(palette.ink)
+
+
 def draw_legend(
     ax: Axes, entries: Mapping[str, Artist], loc: Any, column: Sequence[Axes]
 ) -> Legend:
@@ -143,6 +151,7 @@ def draw_legend(
             legend = _above(ax, entries, size)
         else:
             legend.set_loc(place or "best")
+    _match_axes(legend, Palette.of(ax))
     if more := _height_above(legend) - before:
         _make_room(column, more)
     return legend

@@ -59,6 +59,10 @@ class Palette(NamedTuple):
     def is_dark(self) -> bool:
         return _is_dark(self.background)
 
+    def suits(self, background: Any) -> bool:
+        """Whether this ink can be read on another background."""
+        return _is_dark(background) == self.is_dark
+
     def shows(self, color: Any) -> bool:
         return _differ(color, self.background)
 

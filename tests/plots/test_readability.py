@@ -137,6 +137,14 @@ def test_a_long_legend_stands_above_the_roots_and_within_the_figure(given):
     assert cplt.axes[0, 0].bbox.y1 <= box.y0 and box.y1 <= cplt.figure.bbox.y1
 
 
+def test_colours_follow_the_axes_after_their_style_has_ended():
+    with plt.style.context("dark_background"):
+        ax = plt.subplots()[1]
+    cplt = rs.relative_stability([INTEGRATOR]).plot(ax=ax, show_legend=True)
+    assert same_color(cplt.lines[0, 0][-1].get_color(), "white")
+    assert same_color(cplt.legend.get_frame().get_facecolor()[:3], "black")
+
+
 HIDING = ct.tf(1 / s + 0.1 / s**2, name="H")
 
 
