@@ -4,10 +4,11 @@ interface  `Equation`: what a kind of model must tell of its roots
 
 For any equation:
 
-scales     the lengths by which distances between roots are judged
-abscissa   a line that leaves a few roots, and the rightmost real part
-fastest    the delay that puts the roots furthest left
-locus      the roots' paths as the delay grows
+scales        the lengths by which distances between roots are judged
+abscissa      a line that leaves a few roots, and the rightmost real part
+fastest       the delay that puts the roots furthest left
+continuation  the roots' paths as any parameter grows
+locus         those as the delay grows
 
 For one delay and a rational G:
 
