@@ -131,15 +131,20 @@ def test_butterworth_filter_of_order_1000():
     agrees(diagram, 1400, model=rs.feedback(rs.delay(1) * model), size=2**14)
 
 
-def test_chain_of_50_masses_in_state_space():
+@pytest.mark.parametrize(("to_ground", "between"), [(0.01, 0), (0, 0.02)])
+def test_chain_of_50_masses_in_state_space(to_ground, between):
     n, eye = 50, np.eye(50)
     stiffness = 2 * eye - np.eye(n, k=1) - np.eye(n, k=-1) - np.outer(eye[-1], eye[-1])
-    a = np.block([[0 * eye, eye], [-stiffness, -0.01 * eye]])
+    a = np.block([[0 * eye, eye], [-stiffness, -to_ground * eye - between * stiffness]])
     chain = ct.ss(a, np.eye(2 * n)[:, [n]], 0.05 * np.eye(2 * n)[[n - 1]], 0)
     squares, shapes = np.linalg.eigh(stiffness)
 
     def diagram(s, delay, feedback):
-        modes = shapes[0] * shapes[-1] / ((s * s + 0.01 * s)[:, None] + squares)
+        modes = (
+            shapes[0]
+            * shapes[-1]
+            / ((s * s + to_ground * s)[:, None] + np.outer(1 + between * s, squares))
+        )
         return feedback(0.05 * modes.sum(axis=1) * delay(1))
 
     agrees(diagram, 400, growth=0.005, model=rs.feedback(chain * rs.delay(1)), size=2**14)

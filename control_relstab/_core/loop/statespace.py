@@ -59,15 +59,29 @@ def _is_noise(entries: Reals, neighbours: Reals) -> bool:
     return bool(np.abs(entries[0]).max() <= MARKOV_NOISE * scale)
 
 
-def _zeros(system: Reals) -> Complexes:
-    """The zeros of [[A, B], [C, D]] with D nonzero."""
+def _zeros(system: Reals) -> tuple[Complexes, float]:
+    """The zeros of [[A, B], [C, D]] with D nonzero, and ln|D|.
+
+    A tiny D feels the solver's rounding, and the far zeros move with it. So it is taken
+    from the same solve, which keeps the response right.
+    """
     a, update = system[:-1, :-1], np.outer(system[:-1, -1], system[-1, :-1])
     update /= system[-1, -1]
     if np.abs(update).sum() <= MAX_GROWTH * np.abs(a).sum() or not a.any():
-        return np.linalg.eigvals(a - update).astype(complex)
+        return np.linalg.eigvals(a - update).astype(complex), math.log(abs(system[-1, -1]))
     mass = np.diag(np.append(np.ones(len(a)), 0.0))
-    zeros = linalg.eigvals(system, mass)
-    return np.asarray(zeros[np.argsort(np.abs(zeros))[:-1]], complex)
+    alpha, beta = linalg.eigvals(system, mass, homogeneous_eigvals=True)
+    order = np.argsort(np.abs(alpha) / np.abs(beta))
+    finite, infinite = order[:-1], order[-1]
+    log_size = np.log(np.abs(np.append(beta[finite], alpha[infinite]))).sum()
+    return np.asarray(alpha[finite] / beta[finite].real, complex), float(log_size)
+
+
+def _factored(system: Reals, poles: Complexes, pivots: Reals) -> Loop:
+    """The loop of a reduced `system` whose D is not zero, times the `pivots` taken out."""
+    zeros, log_size = _zeros(system)
+    sign = float(np.sign(pivots).prod() * np.sign(system[-1, -1]))
+    return Loop(zeros, poles, math.fsum([log_size, *np.log(np.abs(pivots))]), sign)
 
 
 def _misfit(loop: Loop, system: Reals) -> float:
@@ -115,11 +129,8 @@ def factor_matrices(system: Reals) -> tuple[Loop, float]:
         strictly_proper = _is_noise(systems[:, -1, -1], systems[0, -1, :-1])
         if strictly_proper:
             systems[:, -1, -1] = 0.0
-    gains, systems = np.array([*pivots, systems[:, -1, -1]]).T, systems[:2].copy()
-    loop, perturbed = (
-        Loop(_zeros(m), p, math.fsum(np.log(np.abs(k))), float(np.sign(k).prod()))
-        for m, p, k in zip(systems, poles, gains, strict=False)
-    )
+    taken_out = np.reshape(pivots, (len(pivots), len(systems))).T
+    loop, perturbed = map(_factored, systems[:2], poles, taken_out)
     loop = with_perturbed(loop, perturbed)
     return loop, _misfit(loop, system)
 
