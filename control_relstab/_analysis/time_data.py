@@ -28,8 +28,13 @@ def time_data(
     """The data of a forced response, or of a step response if there are no `inputs`."""
     kind = "step" if inputs is None else "forced"
     heading = f"Closed-loop {kind}" if closed else kind.capitalize()
-    if inputs is None:  # python-control gives a step response an axis of traces
-        inputs, outputs = np.array([[times >= 0]], float), outputs[None, None]
+    # python-control gives a step response an axis of traces. `delay_step_response` has
+    # none, and programs index its raw `y` and `u` accordingly.
+    has_traces = inputs is None and not closed
+    if inputs is None:
+        inputs = np.array(times >= 0, float)
+    if has_traces:
+        inputs, outputs = inputs[None, None], outputs[None, None]
     return TimeResponse(
         times,
         outputs,
@@ -40,6 +45,6 @@ def time_data(
         title=f"{heading} response for {as_text(name)}",
         sysname=name,
         plot_inputs=kind == "forced",
-        trace_labels=["From u[0]"] if kind == "step" else None,
+        trace_labels=["From u[0]"] if has_traces else None,
         trace_types=[kind],
     )

@@ -94,7 +94,6 @@ def test_data_are_shaped_as_python_controls_own():
     t, ours = np.linspace(0, 5, 9), L * rs.delay(1)
     for mine, theirs in (
         (ours.step_response(t), ct.step_response(L, t)),
-        (rs.delay_step_response(L, 1, t), ct.step_response(L, t)),
         (ours.forced_response(t, t), ct.forced_response(L, t, t)),
     ):
         for data in mine, pickle.loads(pickle.dumps(mine)):
@@ -102,6 +101,11 @@ def test_data_are_shaped_as_python_controls_own():
                 assert getattr(data, name) == getattr(theirs, name)
             for name in "y", "u", "outputs", "inputs":
                 assert getattr(data, name).shape == getattr(theirs, name).shape
+
+
+def test_the_closed_loops_step_data_keep_their_released_shape():
+    data = rs.delay_step_response(L, 1, np.linspace(0, 5, 9))
+    assert (data.y.shape, data.u.shape, data.outputs.shape) == ((1, 9), (1, 9), (9,))
 
 
 def test_a_list_shares_its_times_and_keeps_its_names():
