@@ -24,18 +24,22 @@ MAX_PHASES = 1024
 # Each round of the refinement narrows the phases by this factor, and so the error of a
 # smooth maximum by its square.
 NARROWING = 3.0
-FULL_ROUNDS = 16
 
 
 def greatest_over_phases(
-    function: Callable[[Reals], Reals], count: int, free: int, rounds: int = FULL_ROUNDS
+    function: Callable[[Reals], Reals],
+    count: int,
+    free: int,
+    phases: int = PHASES,
+    precision: float = EPS,
 ) -> Reals:
     """The maxima of `count` functions of `free` phases, from a grid and a local search.
 
-    `function` takes phases [count, trial, free] and returns values [count, trial].
+    `function` takes phases [count, trial, free] and returns values [count, trial]. The grid
+    has so many `phases` on each axis, and the maxima are found to about `precision`.
     """
-    if PHASES**free <= MAX_PHASES:
-        grid = np.indices((PHASES,) * free).reshape(free, PHASES**free).T * (TURN / PHASES)
+    if phases**free <= MAX_PHASES:
+        grid = np.indices((phases,) * free).reshape(free, phases**free).T * (TURN / phases)
     else:
         grid = np.random.default_rng(0).uniform(0, TURN, (MAX_PHASES, free))
         # Real coefficients mostly line up at the phases 0 and pi.
@@ -44,7 +48,7 @@ def greatest_over_phases(
     values = function(trials)
     step = TURN / len(grid) ** (1 / max(free, 1))
     moves = np.concatenate([np.zeros((1, free)), *(k * np.eye(free) for k in (-2, -1, 1, 2))])
-    for _ in range(rounds if free else 0):
+    while free and step**2 / 8 > precision:
         step /= NARROWING
         for _ in range(free):
             trials = trials[each, values.argmax(axis=1), None] + step * moves
@@ -80,6 +84,10 @@ class DifferenceOperator:
     def is_neutral(self) -> bool:
         """Whether there is a chain of roots along a vertical line."""
         return self.asymptote > -math.inf
+
+    @property
+    def has_several_delays(self) -> bool:
+        return bool(np.count_nonzero(self.powers.any(axis=0)) > 1)
 
     @cached_property
     def is_plain_sum(self) -> bool:

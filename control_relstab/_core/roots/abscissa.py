@@ -78,6 +78,7 @@ def find_line(
     # A chain's roots are this far apart; without the varied delay, fixed ones may make one.
     unit = 1 / delay if delay else length
     least_gap = chain_gap * max(unit, abs(chain)) if chain > -math.inf else 0.0
+    least_gap = max(least_gap, 8 * equation.chain_margin(delay))
     guessed = _from_guesses(equation, delay, fewest, most) if delay else None
     if guessed and guessed.sigma - chain > least_gap:
         return guessed
@@ -120,6 +121,7 @@ def _confirmed(equation: Equation, delays: Reals, seeds: Complexes) -> tuple[Rea
     beyond = best + ABSCISSA_TOLERANCE * np.maximum(
         np.abs(best), root_spacing(equation.frequency_scale, delays)
     )
+    beyond = np.fmax(beyond, np.add(chains, [equation.chain_margin(h) for h in delays.tolist()]))
     some[some] = equation.counts_right_of(beyond[some], delays[some]) == 0
     return np.where(some, best, np.nan), roots
 

@@ -113,6 +113,10 @@ class Equation(ABC):
     def asymptote(self, delay: float) -> float:
         """The rightmost real part that a chain of roots tends to; -inf if there is none."""
 
+    def chain_margin(self, delay: float) -> float:
+        """How far right of `asymptote` a line must stay, for its roots to be counted."""
+        return 0.0
+
     @property
     def is_judged_strongly(self) -> bool:
         """Whether the chains depend on several delays, and are judged by strong stability.

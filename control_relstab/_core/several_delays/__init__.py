@@ -9,9 +9,12 @@ block_diagram   f as the denominator of a diagram
 state           f as the determinant of a state equation
 mesh            points along a boundary, refined until a function is resolved
 bands           where on a boundary the delayed terms matter
+chains          when a neutral chain counts as inside
 winding         the count at given delays, by the argument principle
 local           Newton's method, and the multiplicity of a root
 half_plane      every root right of a line
+fixed_roots     the roots that no delay moves
+eigen           eigenvalues of matrix polynomials, with derivatives and errors
 branches        the branches at a point, as eigenvalues
 arcs            the branches followed along a boundary
 events          the crossings on those arcs

@@ -27,14 +27,14 @@ MAX_SLOPE = 2.0
 BEND_ERROR = 0.01
 
 # A branch with a larger error is not followed; it may run into one with up to the second.
-FOLLOWED = 1e-5
+FOLLOWED = 1e-4
 USABLE = 1e-2
 
 # A branch is out of reach of a crossing if it stays beyond it by this factor.
 OUT_OF_REACH = 1.3
 
 # Where f itself has a larger error at both ends, a root that no delay moves is on the cell.
-FIXED_ROOT = 1e-7
+FIXED_ROOT = 1e-5
 
 # A residual within this many times its estimated error is zero.
 ZERO = 4.0

@@ -33,23 +33,27 @@ SHORTEST = 1e-14
 # A function with a relative error above this is lost in rounding: it has a root there.
 LOST = 1e-3
 
-# A cell on which the delays turn by less than this is not worth cutting to spare a part.
-NARROW = 4.0
+# A cell is not cut to spare a part of it if the delays turn by less than the first figure on
+# it, or if it is smooth and shorter than the second, relatively.
+NARROW_TURN = 4.0
+NARROW_SHARE = 0.04
 
 # Gains above this are all alike, and must not spoil the estimate of the gain's curvature.
 LARGE_GAIN = 4.0
 
 # The leading part must rule to this at the end of the boundary, for the count to round.
 RULING = 0.2
-FINEST_RULING = 1e-14
+
+# The gain nears its limit as 1 / omega, mostly; it is given these decades more.
+SPARE_DECADES = 4
 
 # Terms with delay have cancelled if f is its part without delay to this many times rounding,
 # though the terms are larger than the second figure.
 CANCELLED = 30.0
 SIZEABLE = 1e-3
 
-# The worst phases are narrowed this often, which leaves an error of 1e-7 in the gain.
-PHASE_ROUNDS = 6
+# The gain is sought over a grid of this many phases for each delay, and then more finely.
+PHASES = 8
 
 
 class _Gains(NamedTuple):
@@ -107,25 +111,31 @@ class Instance:
         same = ~(np.abs(wrapped(f.log - bound.log)) > CANCELLED * (f.noise + bound.noise))
         return bool(same.all() and (bound.gain.max() > SIZEABLE or not bound.gain.any()))
 
-    def gains(self, s: Complexes, times: PointTimes, phases: PointTimes) -> Complexes:
+    def gains(
+        self, s: Complexes, times: PointTimes, phases: PointTimes, marked: list[str]
+    ) -> Complexes:
         """[point, k]: the numbers for which f = f0 * prod(1 - gain).
 
-        They are the 1/u at which f vanishes, if u multiplies every delay.
+        They are the 1/u at which f vanishes, if u multiplies the `marked` delays.
         """
 
         def batch(rows: Indices) -> _Gains:
-            pencil = self.f.pencil(chosen(times, rows), s[rows], self.acting, chosen(phases, rows))
+            pencil = self.f.pencil(chosen(times, rows), s[rows], marked, chosen(phases, rows))
             ratios = invert(pencil.value[:, :1])[0] @ pencil.value[:, 1:]
             if pencil.basis is not None:
                 ratios = pencil.basis.T @ ratios @ pencil.basis
             return _Gains(eigenvalues(companion(ratios)))
 
-        entries = ((self.f.pencil_degree(self.acting)[0] + 1) * self.f.order) ** 2
+        entries = ((self.f.pencil_degree(marked)[0] + 1) * self.f.order) ** 2
         return in_batches(batch, entries, np.arange(s.size)).values
 
-    def worst_gain(self, s: Complexes) -> Reals:
-        """The largest of `gains` over all phases of the delays: the tightest bound."""
-        turning = self.acting[1:]
+    def worst_gain(self, s: Complexes, marked: list[str], gap: float) -> Reals:
+        """The largest of `gains` over all phases of the delays, to well within `gap`.
+
+        With every delay marked, it is the tightest `Bound`.
+        """
+        # A phase common to the marked delays only turns the gains.
+        turning = [key for key in self.acting if key not in marked[:1]]
 
         def largest(phases: Reals) -> Reals:
             points = s.repeat(phases.shape[1])
@@ -133,10 +143,10 @@ class Instance:
             turns = {key: self.times[key] * points.imag for key in self.acting}
             for key, phase in zip(turning, phases.reshape(points.size, -1).T, strict=True):
                 turns[key] = turns[key] % (2 * np.pi) + phase
-            sizes = np.abs(self.gains(points, self.times, turns)).max(axis=1)
+            sizes = np.abs(self.gains(points, self.times, turns, marked)).max(axis=1)
             return np.asarray(sizes.reshape(phases.shape[:2]))
 
-        return greatest_over_phases(largest, s.size, len(turning), PHASE_ROUNDS)
+        return greatest_over_phases(largest, s.size, len(turning), PHASES, gap / 10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,8 +168,8 @@ class Bands:
         return float(np.abs(self.mesh.path.steps(self.loud.nonzero()[0])).sum())
 
 
-def _is_quiet(path: Path, bound: Bound, cells: Indices) -> Mask:
-    """Whether f0 is resolved on each cell, and the gain stays below 1 across it."""
+def _is_small(path: Path, bound: Bound, cells: Indices) -> Mask:
+    """Whether the gain stays below 1 across each cell, if f0 is resolved there."""
     gain = np.fmin(bound.gain, LARGE_GAIN)
     length = np.abs(path.s[1:] - path.s[:-1])
     slope = (gain[1:] - gain[:-1]) / length
@@ -168,36 +178,50 @@ def _is_quiet(path: Path, bound: Bound, cells: Indices) -> Mask:
     bulge = (np.abs(before - slope[cells]) + np.abs(after - slope[cells])) * length[cells] / 2
     small = np.maximum(gain[cells], gain[cells + 1]) + bulge < 1
     clear = np.maximum(bound.noise[cells], bound.noise[cells + 1]) < LOST
-    return np.asarray(small & clear & (log_changes(path, bound, cells)[1] <= 1))
+    return np.asarray(small & clear)
+
+
+def _far_end(instance: Instance, edge: Complexes, radius: float) -> tuple[float, bool]:
+    """A frequency above which all is quiet, and whether it takes `worst_gain` to show that.
+
+    The gain tends to the `radius` of the difference operator. The cheap bound adds up the
+    terms' sizes, and in a neutral equation it may tend to more.
+    """
+    f, times, (_, operator, first, _) = instance.f, instance.times, instance.structure
+    sigma = float(edge[-1].real)
+    top = max(f.ruling_radius(times, sigma, RULING), 4 * np.abs(edge).max(), instance.slowest)
+    instance.effort.check(np.log(top / instance.slowest))
+    if not operator.coefficients.size and f.order > 1:
+        return top, False
+    tops, level = top * 10 ** np.arange(SPARE_DECADES - np.log10(1 - radius)), (1 + radius) / 2
+    gains = f.bound(times, sigma + 1j * tops).gain
+    by_phases = bool(gains[-1] > level and (not first or len(instance.acting) == 1))
+    if by_phases:
+        gains = instance.worst_gain(sigma + 1j * tops, instance.acting, 1 - radius)
+    settled = (gains > level).nonzero()[0].max(initial=-1) + 1
+    return float(tops[min(settled, tops.size - 1)]), by_phases
 
 
 def find_bands(instance: Instance, edge: Complexes) -> Bands:
     """The bands along `edge`, which must end right of every chain of roots."""
-    f, times, (_, operator, first, span) = instance.f, instance.times, instance.structure
-    at_infinity = operator.radius(float(edge[-1].real))
-    degree = operator.powers.sum(axis=1).max(initial=1)
-    tolerance = max(RULING * (1 - at_infinity) ** degree, FINEST_RULING)
-    reach = f.ruling_radius(times, float(edge[-1].real), tolerance)
-    top = max(reach, 4 * np.abs(edge).max(), instance.slowest)
-    instance.effort.check(np.log(top / instance.slowest))
-    # The cheap bound adds up the terms' sizes, and in a neutral equation that may not do.
-    by_phases = bool(
-        (operator.coefficients.size or f.order == 1)
-        and (not first or len(instance.acting) == 1)
-        and f.bound(times, edge[-1:].real + 1j * top).gain[0] > (1 + at_infinity) / 2
-    )
+    _, operator, _, span = instance.structure
+    radius = operator.radius(float(edge[-1].real))
+    top, by_phases = _far_end(instance, edge, radius)
 
     def evaluate(s: Complexes, _: Indices) -> Bound:
-        bound = f.bound(times, s)
-        if by_phases and (unsure := bound.gain > at_infinity).any():
-            bound.gain[unsure] = instance.worst_gain(s[unsure])
+        bound = instance.f.bound(instance.times, s)
+        if by_phases and (unsure := bound.gain > radius).any():
+            bound.gain[unsure] = instance.worst_gain(s[unsure], instance.acting, 1 - radius)
         return bound
 
     def judge(path: Path, bound: Bound, cells: Indices) -> Reals:
+        length, smooth = np.abs(path.steps(cells)), log_changes(path, bound, cells)[1] <= 1
         loud = ~(np.fmin(bound.gain[cells], bound.gain[cells + 1]) < 1)
-        turn = np.abs(path.steps(cells)) * span
-        return np.where(loud | _is_quiet(path, bound, cells), 0.0, np.minimum(turn / NARROW, 3.0))
+        loud |= smooth & (length < NARROW_SHARE * np.abs(path.s[cells]))
+        settled = loud | smooth & _is_small(path, bound, cells)
+        return np.where(settled, 0.0, np.minimum(length * span / NARROW_TURN, 3.0))
 
     mesh = refine(along(edge, top, instance.slowest), evaluate, judge, instance.effort)
-    loud = np.append(~_is_quiet(mesh.path, mesh.values, mesh.path.cells), False)
-    return Bands(instance, mesh, loud, by_phases)
+    path, bound, cells = mesh.path, mesh.values, mesh.path.cells
+    quiet = (log_changes(path, bound, cells)[1] <= 1) & _is_small(path, bound, cells)
+    return Bands(instance, mesh, np.append(~quiet, False), by_phases)

@@ -15,29 +15,20 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ..diagram.blocks import Times
-from ..diagram.difference import companion
 from ..numerics.arrays import EPS, Complexes, Indices, Reals
 from .bands import SHORTEST, Instance
-from .characteristic import Characteristic, LogValue, invert, log_determinant
+from .characteristic import Characteristic, LogValue, Pencil, log_determinant
+from .eigen import reciprocal_roots
 from .mesh import Effort, in_batches, wrapped
 
 # The eigenvalues are 1 / (z - CENTRE), so they stay finite where a pole lies on the
 # boundary. Crossings have |z| >= 1, far from it; its digits are arbitrary.
 CENTRE = -0.0371902
 
-# Eigenvalues within this many times their error are one multiple eigenvalue. Rounding
-# scatters it, but the mean of the scattered values is accurate.
-SAME = 30.0
-
-# Beyond this condition number the eigenvectors are dependent, and give no derivatives. A
-# disturbance of the second size parts them.
-DEPENDENT = 1e10
-DISTURBANCE = 64 * EPS
-
 # On a root that no delay moves, f vanishes for every z. The branches there are
 # extrapolated from these relative distances, if f has an error above the last figure.
 SIDESTEPS = (1e-6, 1e-4)
-VANISHES = 1e-5
+VANISHES = 1e-3
 
 # A delay of this part of the shortest time constant shows the structure at any positive one.
 BRIEF = 1e-9
@@ -63,43 +54,6 @@ class Branches(NamedTuple):
     @property
     def centre(self) -> LogValue:
         return LogValue(*self[3:])
-
-
-def _diagonal(left: Complexes, middle: Complexes, right: Complexes) -> Complexes:
-    return np.asarray(((left @ middle) * right.swapaxes(1, 2)).sum(axis=2))
-
-
-def _eigenvalues(
-    matrix: Complexes, slope: Complexes, error: Reals
-) -> tuple[Complexes, Complexes, Reals]:
-    """[point, k]: the eigenvalues of finite matrices, their derivatives and their errors."""
-    size = matrix.shape[-1]
-    if size == 1:
-        return matrix[:, 0], slope[:, 0], error[:, 0]
-    backward = 2 * EPS * np.sqrt((np.abs(matrix) ** 2).sum(axis=(1, 2)))
-    values, right = np.linalg.eig(matrix)
-    left = invert(right)[0]
-    if (dependent := ~(np.abs(left).max(axis=(1, 2)) < DEPENDENT)).any():
-        backward[dependent] *= DISTURBANCE / EPS
-        pattern = np.random.default_rng(0).normal(size=(size, size)) / size
-        disturbed = matrix[dependent] + backward[dependent, None, None] * pattern
-        values[dependent], right[dependent] = np.linalg.eig(disturbed)
-        left[dependent] = invert(right[dependent])[0]
-    sizes = np.abs(left)
-    noise = _diagonal(sizes, error, np.abs(right)) + backward[:, None] * sizes.sum(axis=2)
-    slopes = _diagonal(left, slope, right)
-    limit = SAME * np.minimum(noise[:, None, :], noise[:, :, None])
-    same = np.abs(values[:, None, :] - values[:, :, None]) <= limit
-    if (rows := (same.sum(axis=(1, 2)) > size).nonzero()[0]).size:
-        linked = 1.0 * same[rows]
-        for _ in range(2):
-            linked = np.sign(linked @ linked)
-        members = linked.sum(axis=2)
-        for column in values, slopes:
-            column[rows] = (linked * column[rows, None, :]).sum(axis=2) / members
-        of_mean = SAME * (backward[rows] + error[rows].max(axis=(1, 2)))
-        noise[rows] = np.where(members > 1, of_mean[:, None], noise[rows])
-    return values, slopes, noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,30 +123,13 @@ class Family:
             for weights, part in zip((shift, shift, np.abs(shift)), pencil[:3], strict=True)
         )
         centre, inverse = log_determinant(value[:, 0], slope[:, 0], error[:, 0])
-        inverse = inverse[:, None]
-        ratio = inverse @ value[:, 1:]
-        slope = inverse @ (slope[:, 1:] - slope[:, :1] @ ratio)
-        error = np.abs(inverse) @ (error[:, 1:] + error[:, :1] @ np.abs(ratio))
-        if (basis := pencil.basis) is not None:
-            ratio, slope = basis.T @ ratio @ basis, basis.T @ slope @ basis
-            error = np.abs(basis.T) @ error @ np.abs(basis)
-        # In this unit the largest eigenvalue is near 1, like the companion's ones.
-        powers = np.arange(1, shape[1])
-        unit = (np.abs(ratio).max(axis=(2, 3)) ** (1 / powers)).max(axis=1, keepdims=True)
-        scale = (unit**-powers)[:, :, None, None]
-        ones = companion(np.zeros(ratio.shape[1:]))
-        matrices = np.array([companion(part * scale) for part in (ratio, slope, error)])
-        known = np.isfinite(matrices).all(axis=(0, 2, 3))
-        matrices[:, ~known] = 0.0
-        mu, mu_slope, mu_error = _eigenvalues(
-            matrices[0], matrices[1] - ones, np.abs(matrices[2] - ones)
-        )
-        rest = 1 + CENTRE * unit * mu
-        log, factor = np.log(unit * mu / rest), 1 / (mu * rest)
-        noise = (mu_error + 2 * EPS * np.abs(mu)) * np.abs(factor)
+        mu = reciprocal_roots(Pencil(value, slope, error, *pencil[3:]), inverse)
+        rest = 1 + CENTRE * mu.value
+        log, factor = np.log(mu.value / rest), 1 / (mu.value * rest)
+        noise = (mu.error + 2 * EPS * np.abs(mu.value)) * np.abs(factor)
         absent = ~(noise < 1)
         log[absent], factor[absent], noise[absent] = ABSENT, 0.0, np.inf
-        slope = np.where(absent, 0.0, mu_slope * factor)
+        slope = np.where(absent, 0.0, mu.slope * factor)
         return Branches(log, slope, noise, centre.log + pencil.scale, *centre[1:])
 
     def _beside_fixed_roots(self, s: Complexes) -> Branches:

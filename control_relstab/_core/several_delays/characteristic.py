@@ -101,6 +101,10 @@ class Characteristic(ABC):
         """[point, estimate]: the way from each point to the roots near it, to first order."""
         return np.asarray(-1 / self.at(times, s).slope[:, None])
 
+    def nearest_offset(self, times: Times, s: Complexes) -> Complexes:
+        """[point, 1]: about the shortest of `offsets`, if that is quicker to find."""
+        return self.offsets(times, s)
+
     @abstractmethod
     def bound(self, times: Times, s: Complexes) -> Bound:
         """f0 and the bound, neither of which oscillates along a vertical line."""
@@ -121,7 +125,7 @@ class Characteristic(ABC):
 
     @abstractmethod
     def ruling_radius(self, times: Times, sigma: float, tolerance: float) -> float:
-        """Beyond it and right of `sigma`, f is its leading part to a relative `tolerance`."""
+        """Beyond it and right of `sigma`, the lower powers of s are `tolerance` of the highest."""
 
 
 def invert(matrices: Complexes) -> tuple[Complexes, Complexes]:

@@ -1,4 +1,4 @@
-"""What the two counters share: the chain of a neutral equation, and the check of a list.
+"""What the two counters share: tracing the branches, and checking their crossings.
 
 The crossings come from the branches, and the counts that check them from the argument
 principle on f itself. A crossing that was missed, doubled or given the wrong direction
@@ -9,33 +9,27 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..counts.interface import Cause, Crossings, Doubt, RootCounter
-from ..numerics.arrays import EPS, Complexes, Reals
+from ..numerics.arrays import TURN, Complexes, Reals, nearest_distance
 from ..roots.interface import HiddenModes
 from .arcs import Tracer
 from .bands import Bands
 from .branches import Family
+from .chains import chain_delay, last_delay
 from .events import Events, find_events
-from .winding import ON_CHAIN, count_inside, wind
+from .fixed_roots import fixed_roots
+from .winding import count_inside, wind
 
 R = TypeVar("R")
 
 # Critical delays closer than this, relatively, are one: eigenvalues are less accurate
 # than the factors of a rational loop.
 RESOLUTION = 2e-11
-
-# A chain is taken to have arrived when the radius of the difference operator is this near 1.
-CHAIN_GAP = 1e-11
-
-# A chain that is still outside when its terms have grown by e to this power never arrives.
-MAX_GROWTH = 200.0
 
 # The most intervals with the lowest count that one check visits, besides the first and last.
 CHECKED_LOWEST = 6
@@ -46,32 +40,14 @@ NARROW = 1e-5
 # If the check fails, the branches are traced again on cells that are shorter by these factors.
 CAUTIONS = (1.0, 5.0, 23.0)
 
+# The way round a multiple root on the boundary starts at most this far from it, relatively.
+RESTING = 0.05
+
 # A critical delay whose relative error may exceed this is reported as in doubt.
 DOUBTFUL_DELAY = 1e-4
 
 
-def chain_arrival(family: Family, sigma: float, level: float) -> float:
-    """The least delay at which the difference operator's radius at `sigma` reaches `level`."""
-    operator = family.briefly.structure.operator
-    varied = np.array([key == family.varied for key in family.f.keys], bool)
-
-    def excess(delay: float) -> float:
-        times = np.where(varied, delay, operator.times)
-        return replace(operator, times=times).radius(sigma) - level
-
-    if excess(0.0) >= 0:
-        return 0.0
-    if not (sigma and operator.powers[:, varied].any()):
-        return np.inf
-    low, high = 0.0, -1 / sigma
-    while excess(high) < 0:
-        low, high = high, 2 * high
-        if -sigma * high > MAX_GROWTH:
-            return np.inf
-    return float(brentq(excess, low, high, xtol=EPS * high))
-
-
-def _probes(crossings: Crossings, end: float) -> tuple[Reals, Reals]:
+def _probes(crossings: Crossings, end: float, short: float) -> tuple[Reals, Reals]:
     """Delays between crossings that are worth checking, and the count's change up to each."""
     cuts = np.concatenate([[0.0], crossings.delay, [end]])
     changes = np.append(0.0, crossings.change.cumsum())
@@ -81,7 +57,11 @@ def _probes(crossings: Crossings, end: float) -> tuple[Reals, Reals]:
     lowest = wide[changes[wide] == changes[wide].min()]
     lowest = lowest[np.linspace(0, lowest.size - 1, min(lowest.size, CHECKED_LOWEST)).astype(int)]
     chosen = np.union1d(wide[[0, wide.size // 2, -1]], lowest)
-    return cuts[chosen] + width[chosen] / 2, changes[chosen]
+    delays = cuts[chosen] + width[chosen] / 2
+    # At long delays many roots creep towards the boundary, so look at a `short` one too.
+    if width[chosen[0]] > 4 * short:
+        return np.append(cuts[chosen[0]] + short, delays), changes[np.append(chosen[0], chosen)]
+    return delays, changes[chosen]
 
 
 def with_caution(attempt: Callable[[float], R]) -> R:
@@ -101,11 +81,12 @@ class BranchCounter(RootCounter):
         self.family, self.edge, self.edges = family, edge, edge[None]
         self.frequency_scale = np.array([family.frequency_scale])
         sigma = float(edge[-1].real)
-        last = chain_arrival(family, sigma, 1 - CHAIN_GAP)
-        chain = chain_arrival(family, sigma, ON_CHAIN) if 0 < last < np.inf else last
+        last = last_delay(family, sigma)
+        chain = chain_delay(family, sigma) if 0 < last < np.inf else last
         self.last_delay, self.chain_delay = np.array([last]), np.array([chain])
         self.ignored, self._ignored = ignored, ignored.inside(edge).size
         self._checked_count: float | None = None
+        self._resting = edge[:0]
 
     @property
     def resolution(self) -> float:
@@ -146,12 +127,16 @@ class BranchCounter(RootCounter):
     def _check(self, bands: Bands, crossings: Crossings, end: float) -> None:
         """Compare the `crossings` up to `end`, in order, with the argument principle."""
         family = self.family
-        delays, changes = _probes(crossings, end)
+        delays, changes = _probes(crossings, end, TURN / family.frequency_scale)
         span = family.instance(float(delays[-1])).structure.span
-        counts = wind(bands, {**family.times, family.varied: delays}, delays.size, span).counts
-        counts = counts - self._ignored
-        initial = counts[0] - changes[0] if self._checked_count is None else self._checked_count
-        wrong = counts != initial + changes
+        found = wind(bands, {**family.times, family.varied: delays}, delays.size, span)
+        counts, clearest = found.counts - self._ignored, found.on_edge.argmin()
+        initial = self._checked_count
+        if initial is None:
+            initial = counts[clearest] - changes[clearest]
+        # Roots that are on the boundary at some delays only may be on either side of it.
+        surplus = counts - initial - changes
+        wrong = (surplus < 0) | (surplus > found.on_edge - found.on_edge[clearest])
         if wrong.any() or initial + crossings.change.cumsum().min(initial=0.0) < 0:
             i = wrong.argmax()
             raise ArithmeticError(
@@ -160,6 +145,16 @@ class BranchCounter(RootCounter):
                 "precision cannot follow the roots along this boundary; move it a little"
             )
         self._checked_count = float(initial)
+        self._resting = found.places if found.on_edge[clearest] else found.places[:0]
+
+    def _resting_doubts(self) -> list[Doubt]:
+        """A root that is within rounding of the boundary at every delay, yet is not fixed."""
+        if not self._resting.size:
+            return []
+        fixed = fixed_roots(self.family, float(self.edge.real.min())).roots
+        reach = RESTING * (np.abs(self._resting) + self.family.slowest)
+        loose = self._resting[nearest_distance(self._resting, fixed) > reach]
+        return [Doubt(Cause.GRAZING_ROOT, 0, complex(s)) for s in loose[:1]]
 
     def _with_undelayed_count(self, crossings: Crossings) -> Crossings:
         """Roots that are on the boundary at zero delay may be multiple, so count them."""

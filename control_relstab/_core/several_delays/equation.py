@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -11,21 +10,22 @@ import numpy as np
 from ..boundary.interface import Branches
 from ..counts.interface import line
 from ..diagram.blocks import Block, Times
-from ..numerics.arrays import TURN, Complexes, Indices, Reals, nearest_distance, quiet
+from ..numerics.arrays import Complexes, Indices, Reals, nearest_distance, quiet
 from ..roots.interface import Equation, Estimates, HalfPlane, HiddenModes
-from .bands import LOST, Instance
+from .bands import Instance
 from .block_diagram import Denominator
 from .branches import BRIEF, Family
-from .characteristic import Characteristic, LogValue, TooMuchWork
-from .counter import CHAIN_GAP, BranchCounter, chain_arrival
-from .half_plane import ON_LINE, SAME_ROOT, BranchHalfPlane
+from .chains import chain_margin
+from .characteristic import LogValue
+from .counter import BranchCounter
+from .fixed_roots import NO_MODES, fixed_roots
+from .half_plane import SAME_ROOT, BranchHalfPlane
 from .line_map import LineMap
-from .local import local_length, newton
-from .mesh import in_batches, wrapped
+from .local import newton
+from .mesh import wrapped
 from .off_axis import SlidingCounter
 from .on_axis import AxisCounter
 from .state import StateEquation, StateTerm
-from .winding import ENDLESS_WINDING, count_inside
 
 # The most states, and the most branches: the rank of the matrices that the varied delay
 # acts through, times its highest multiple. The work grows as the fourth power of these.
@@ -35,19 +35,8 @@ MAX_BRANCHES = 100
 # Stands for the varied delay of an equation in which none varies.
 NO_DELAY = ""
 
-NO_MODES = HiddenModes(np.empty(0, complex), np.empty(0), None)
-
 # A point is on a branch if the logarithm of the loop gain is this near 0 there.
 ON_BRANCH = 1e-4
-
-# Further left than this, in units of the longest delay, cancelled terms would drown f.
-DROWNING = 2.0
-
-# A root that a change of delay moves by less than this, relatively, is one that none moves.
-FIXED = 1e-12
-
-# Hidden modes are not sought among more roots than this.
-MAX_EXAMINED = 1000
 
 ADVANCED = (
     "the equation is of advanced type: a delayed term has a higher power of s than every "
@@ -57,12 +46,10 @@ ADVANCED = (
 
 
 class BranchEquation(Equation):
-    """f(s, h) = 0 for the delay h of the key `varied`, with the others at `times`."""
+    """f(s, h) = 0 for the varied delay h of a `family`, without the `ignored` roots."""
 
-    def __init__(self, f: Characteristic, times: Times, varied: str | None) -> None:
-        fixed = {key: float(times[key]) for key in f.keys if key != varied}
-        self.family = family = Family(f, fixed, NO_DELAY if varied is None else varied)
-        self.ignored = NO_MODES
+    def __init__(self, family: Family, ignored: HiddenModes = NO_MODES) -> None:
+        self.family, self.ignored = family, ignored
         self._instances: dict[float, Instance] = {}
         if family.size > MAX_BRANCHES:
             raise ValueError(
@@ -98,30 +85,37 @@ class BranchEquation(Equation):
                 "the varied delay is subtracted from another, so the system is causal only for "
                 "some of its values; vary the difference of the two instead"
             )
-        return (SlidingCounter if edge[-1].real else AxisCounter)(self.family, edge, self.ignored)
+        if not edge[-1].real:
+            return self._axis
+        return SlidingCounter(self.family, edge, self.ignored, self._axis)
+
+    @cached_property
+    def _axis(self) -> AxisCounter:
+        """It also bounds the count of every other boundary, so they share it."""
+        return AxisCounter(self.family, line(0.0), self.ignored)
 
     def branches(self, sigma: float) -> Branches:
         return LineMap(self.counter(line(sigma)))
 
     @quiet
     def right_of(self, sigma: float, delay: float) -> HalfPlane:
-        instance, ignored = self._instance(delay), self.ignored.inside(line(sigma))
-        if not delay and self.ill_posed:
-            return BranchHalfPlane(instance, sigma, delay, ENDLESS_WINDING, ignored)
-        if instance.structure.degree < 0:
+        instance = self._instance(delay)
+        if delay and instance.structure.degree < 0:
             raise ValueError(ADVANCED)
-        far_left = sigma * instance.structure.span < -DROWNING
-        if far_left and sigma > self.asymptote(delay) and instance.is_polynomial:
-            instance = Instance(instance.f, dict.fromkeys(instance.times, 0.0))
-        return BranchHalfPlane(instance, sigma, delay, count_inside(instance, line(sigma)), ignored)
+        plane = BranchHalfPlane(instance, sigma, delay, self.ignored.inside(line(sigma)))
+        if not delay and self.ill_posed:
+            plane.count = np.inf
+        return plane
 
     def asymptote(self, delay: float) -> float:
         return self._instance(delay).structure.operator.asymptote
 
     @property
     def is_judged_strongly(self) -> bool:
-        powers = self.family.briefly.structure.operator.powers
-        return bool(np.count_nonzero(powers.any(axis=0)) > 1)
+        return self.family.briefly.structure.operator.has_several_delays
+
+    def chain_margin(self, delay: float) -> float:
+        return chain_margin(self._instance(delay).structure.operator)
 
     @quiet
     def total_roots(self, delay: float) -> float:
@@ -157,37 +151,17 @@ class BranchEquation(Equation):
         """Roots that no delay moves may be endlessly many, so they stay in the equation."""
         return self, np.empty(0, complex)
 
-    @quiet
     def hidden_modes_right_of(self, sigma: float) -> HiddenModes:
-        """The roots at one delay that are still roots at another; or at others, if none varies."""
-        family = self.family
-        longest = 1 / (TURN * (self.frequency_scale + abs(sigma)))
-        delay = min(longest, chain_arrival(family, min(sigma, 0.0), 1 - CHAIN_GAP) / 2)
-        if not (delay and self._instance(delay).structure.span):
-            return NO_MODES
-        try:
-            plane = self.right_of(sigma, delay)
-        except TooMuchWork:
-            return NO_MODES
-        if not 0 < plane.count <= MAX_EXAMINED:
-            return NO_MODES
-        times = family.at_delay(delay * np.e)
-        if family.varied == NO_DELAY:
-            times = {
-                key: time * (1 + np.sin(1 + i) / 3) for i, (key, time) in enumerate(times.items())
-            }
-        roots, other = plane.roots(), Instance(family.f, times)
-        f, length = in_batches(other.at, other.effort.entries, roots), local_length(other, roots)
-        fixed = ~(f.noise < LOST) | (FIXED * length * np.abs(f.slope) > 1)
-        rest = copy(self)
-        rest.ignored = HiddenModes(roots[fixed], ON_LINE * length[fixed], None)
-        return rest.ignored._replace(rest=rest)
+        found = fixed_roots(self.family, sigma)
+        return (
+            found._replace(rest=BranchEquation(self.family, found)) if found.roots.size else found
+        )
 
 
 def diagram_equation(block: Block, times: Times, varied: str | None) -> BranchEquation:
     """The equation of the denominator of `block`; `times` holds the delays that stay fixed."""
-    fixed = {key: time for key, time in times.items() if key != varied}
-    return BranchEquation(Denominator(block, fixed), fixed, varied)
+    fixed = {key: float(time) for key, time in times.items() if key != varied}
+    return BranchEquation(Family(Denominator(block, fixed), fixed, varied or NO_DELAY))
 
 
 def state_equation(
@@ -198,5 +172,5 @@ def state_equation(
         raise ValueError(
             f"the equation has {len(a0)} states, and the limit is {MAX_ORDER}; reduce the model"
         )
-    fixed = {key: time for key, time in times.items() if key != varied}
-    return BranchEquation(StateEquation(a0, terms, fixed), fixed, varied)
+    fixed = {key: float(time) for key, time in times.items() if key != varied}
+    return BranchEquation(Family(StateEquation(a0, terms, fixed), fixed, varied or NO_DELAY))

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..diagram.infinity import ANY_DELAY
 from ..numerics.arrays import TURN, Complexes, Mask, Reals
 from .arcs import Trace, Tracer
 from .bands import find_bands
@@ -71,7 +72,7 @@ def find_floor(family: Family, edge: Complexes, top: float) -> Floor:
     """Trace the branches for the bound; a higher `top` gives a better one at long delays."""
     top = max(top, 1.1 * float(edge[-1].imag))
     cut = _cut_off(edge, top)
-    bands = find_bands(family.instance(1 / top), cut)
+    bands = find_bands(family.instance(ANY_DELAY / top), cut)
     path = bands.mesh.path
     chosen = path.joined & (bands.loud | (path.label <= edge.size))
     path = path.within(chosen, family.fixed_span, family.effort)

@@ -6,15 +6,17 @@ lines close in on it, and their points gather wherever a root is near.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..counts.interface import Doubt, line
-from ..numerics.arrays import Complexes, Indices, Mask, Reals, nearest_distance, quiet
+from ..numerics.arrays import Complexes, Indices, Mask, Reals, nearest_distance, quiet, starts_run
 from ..roots.interface import Estimates, HalfPlane, by_dominance
 from .bands import Instance
-from .local import clusters, local_length, newton
+from .local import WHOLE, clusters, local_length, newton
 from .mesh import in_batches
-from .winding import Winding, count_inside
+from .winding import count_inside
 
 # Newton steps from all seeds, and then from those that are still under way.
 FIRST_STEPS = 7
@@ -22,6 +24,13 @@ MORE_STEPS = 40
 
 # A point that gets this far left of the line, in units of the longest delay, is given up.
 ASTRAY = 2.0
+
+# With more states than this, the many other roots mislead Newton's method on the determinant.
+# The seeds then come from so many points in each local length, and first take some steps
+# towards the nearest root.
+SMALL_ORDER = 6
+POINTS_A_LENGTH = 4
+APPROACH_STEPS = 4
 
 # Two estimates are the same root if they differ by this many times their error.
 SAME_ROOT = 10.0
@@ -31,6 +40,11 @@ ON_LINE = 1e-9
 
 # An estimate that is not certain is worth a contour if its error is this small, relatively.
 NEAR_CLUSTER = 1e-2
+
+# Further left than this, in units of the longest delay, terms that cancel would drown f.
+DROWNING = 2.0
+
+NO_ROOTS = np.empty(0, complex)
 
 # Each line halves the strip that holds a missing root; by now it is one float wide.
 MAX_LINES = 100
@@ -112,22 +126,49 @@ class _Found:
 
     def roots(self) -> Complexes:
         """All of them, with conjugates and repeats, rightmost first."""
-        s = np.where(np.abs(self.s) <= self.radius, 0, self.s).repeat(self.number.astype(int))
+        # The mean of a multiple root is known far better than the radius of its disc.
+        error = self.radius * np.where(self.number > 1, 10 * WHOLE, 1.0)
+        s = np.where(np.abs(self.s.real) <= error, 0.0, self.s.real) + 1j * self.s.imag
+        s = s.repeat(self.number.astype(int))
         return by_dominance(np.append(s, s[s.imag > 0].conj()))
+
+
+class _Offsets(NamedTuple):
+    values: Complexes
+
+
+def _approached(instance: Instance, seeds: Complexes, sigma: float) -> Complexes:
+    """Seeds after some steps towards their nearest roots, with one left for each root."""
+    for _ in range(APPROACH_STEPS):
+        step = in_batches(
+            lambda s: _Offsets(instance.f.nearest_offset(instance.times, s)),
+            instance.effort.entries,
+            seeds,
+        ).values[:, 0]
+        step = np.nan_to_num(step * np.fmin(1, local_length(instance, seeds) / np.abs(step)))
+        seeds = (seeds + step).real + 1j * np.abs((seeds + step).imag)
+        inside = seeds.real + np.abs(step) >= sigma
+        seeds, step = seeds[inside], step[inside]
+        seeds = seeds[_distinct(seeds, np.abs(step) ** 2 / local_length(instance, seeds) / 10)]
+    return seeds
 
 
 def _seeds(instance: Instance, points: Complexes, sigma: float) -> Complexes:
     """First-order estimates of the roots right of `sigma`, each from the points nearest it."""
     points = points[points.imag.argsort()]
+    if large := instance.f.order > SMALL_ORDER:
+        # Each point estimates many roots at once, so fewer points do.
+        lengths = np.diff(points.imag, prepend=0.0) / local_length(instance, points)
+        points = points[starts_run((POINTS_A_LENGTH * lengths.cumsum()).astype(int))]
     gaps = np.diff(points.imag, prepend=0.0, append=points[-1].imag)
     spacing = np.maximum(gaps[1:], gaps[:-1])[:, None]
-
-    def batch(s: Complexes) -> Estimates:
-        return Estimates(instance.f.offsets(instance.times, s), s, s)
-
-    offsets = in_batches(batch, instance.effort.entries, points).s
+    offsets = in_batches(
+        lambda s: _Offsets(instance.f.offsets(instance.times, s)), instance.effort.entries, points
+    ).values
     seeds = points[:, None] + offsets
     near = (np.abs(offsets.imag) <= spacing) & (seeds.real > sigma - spacing / 2)
+    if large:
+        return _approached(instance, seeds[near & np.isfinite(seeds)], sigma)
     return np.asarray(seeds[near & np.isfinite(seeds)])
 
 
@@ -141,7 +182,7 @@ def _locate(instance: Instance, sigma: float, count: float, points: Complexes) -
         right = min((x for x in lines if x > left), default=left + 4 * (left - sigma) + 2 * length)
         if (middle := (left + right) / 2) in lines:
             break
-        counts, points = count_inside(instance, line(middle))
+        counts, _, _, points = count_inside(instance, line(middle))
         lines[middle] = float(counts[0])
         found.search(_seeds(instance, points, left), left, lines[left])
     return found
@@ -151,11 +192,14 @@ class BranchHalfPlane(HalfPlane):
     """The `HalfPlane` of an `Instance`, without the roots `ignored`, which must be inside."""
 
     def __init__(
-        self, instance: Instance, sigma: float, delay: float, winding: Winding, ignored: Complexes
+        self, instance: Instance, sigma: float, delay: float, ignored: Complexes = NO_ROOTS
     ) -> None:
+        _, operator, _, span = instance.structure
+        if sigma * span < -DROWNING and sigma > operator.asymptote and instance.is_polynomial:
+            instance = Instance(instance.f, dict.fromkeys(instance.times, 0.0))
         self.instance, self.sigma, self.delay = instance, sigma, delay
-        self._winding, self._ignored = winding, ignored
-        self.count = float(winding.counts[0]) - ignored.size
+        self._winding, self._ignored = count_inside(instance, line(sigma)), ignored
+        self.count = float(self._winding.counts[0]) - ignored.size
 
     def doubts(self) -> list[Doubt]:
         return []

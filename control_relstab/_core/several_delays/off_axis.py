@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..counts.interface import ENDLESS, NO_CROSSINGS, Crossings, Doubt, LookAhead, line
+from ..counts.interface import ENDLESS, NO_CROSSINGS, Crossings, Doubt, LookAhead
 from ..numerics.arrays import TURN, Complexes, Indices, Reals, clamp, quiet
 from ..roots.interface import HiddenModes
 from .arcs import FOLLOWED
 from .bands import Bands, find_bands
 from .branches import ABSENT, Family
+from .chains import ON_CHAIN_BY_PHASES
 from .characteristic import TooMuchWork
 from .counter import RESOLUTION, BranchCounter, with_caution
 from .floor import Floor, find_floor
@@ -27,7 +28,8 @@ from .on_axis import AxisCounter
 LEAST_HORIZON = 0.01
 
 # The trace reaches this much further, so that a crossing at the horizon lies well inside it.
-OVERREACH = 1.001
+# The odd digits keep the horizon off the fixed delays, with whose terms its own would merge.
+OVERREACH = 1.00093417
 
 # Microseconds that the search over all delays may take, and the points that one crossing needs.
 SEARCH_WORK = 2e7
@@ -41,8 +43,11 @@ SURVEY_STRIDE = 2
 # Stands for more crossings than the survey can see, though not endlessly many.
 COUNTLESS = 1e100
 
-# Above this radius of the difference operator, the loud bands widen faster than the survey shows.
-NEAR_CHAIN = 0.9
+# When the chain arrives within this growth of ln|g|, the fixed delays' peaks decide the work.
+NEAR_CHAIN = 0.2
+
+# So few crossings cost less than a proof that they are not needed.
+FEW_CROSSINGS = 6
 
 # The floor is traced high enough for about this many turns a branch, and some to spare.
 FLOOR_TURNS = 12.0
@@ -73,8 +78,11 @@ class _Survey(NamedTuple):
 class SlidingCounter(BranchCounter):
     """The `RootCounter` for a line left of the axis, or a bent boundary."""
 
-    def __init__(self, family: Family, edge: Complexes, ignored: HiddenModes) -> None:
+    def __init__(
+        self, family: Family, edge: Complexes, ignored: HiddenModes, axis: AxisCounter
+    ) -> None:
         super().__init__(family, edge, ignored)
+        self._axis: AxisCounter | None = axis
         self._listing = _Listing(-1.0 if self.last_delay[0] else np.inf, NO_CROSSINGS, [])
         self._floor: Floor | None = None
         self._proofs: list[tuple[float, float]] = []
@@ -121,6 +129,14 @@ class SlidingCounter(BranchCounter):
         at = family.branches(s)
         return _Survey(s, np.sort(np.where(at.noise < FOLLOWED, at.log.real, ABSENT), axis=1))
 
+    @cached_property
+    @quiet
+    def _peaks(self) -> _Survey:
+        """The largest branch at the worst phases of the fixed delays."""
+        family, s = self.family, self._survey.s
+        gains = family.instance(0.0).worst_gain(s, [family.varied], ON_CHAIN_BY_PHASES)
+        return _Survey(s, np.fmax(np.log(gains), ABSENT)[:, None])
+
     def _expected(self, delay: float) -> float:
         """About how many crossings lie up to `delay`; the number itself, if they are listed."""
         listed = self._listing.crossings.delay
@@ -129,10 +145,8 @@ class SlidingCounter(BranchCounter):
         delay, span = min(delay, float(self.last_delay[0])), self.family.fixed_span
         width = self._survey.widths(delay).sum()
         gained = width - self._survey.widths(0.0).sum()
-        if span and self.last_delay[0] < np.inf:
-            operator = self.family.instance(delay).structure.operator
-            if operator.radius(float(self.edge[-1].real)) > NEAR_CHAIN:
-                gained = max(gained, self._bands(delay).width / 2)
+        if span and self.edge[-1].real * (delay - self.last_delay[0]) < NEAR_CHAIN:
+            gained = max(gained, (self._peaks.widths(delay) - self._peaks.widths(0.0)).sum())
         return float(np.clip((delay * width + span * gained) / TURN, listed.size, COUNTLESS))
 
     @property
@@ -190,16 +204,16 @@ class SlidingCounter(BranchCounter):
             counts[delay == far] = self._count_directly(far)
         return np.asarray(counts[None])
 
-    @cached_property
-    def _axis(self) -> AxisCounter | None:
+    def _axis_floor(self, delay: float) -> float:
         """The region holds the right half-plane, and so at least its roots."""
-        axis = AxisCounter(self.family, line(0.0), self.ignored)
         try:
-            return axis if np.isfinite(axis.initial_count[0]) else None
+            if self._axis is not None:
+                return float(self._axis.look_ahead(np.array([[delay]])).floor[0, 0])
         except (TooMuchWork, ArithmeticError):
-            return None
+            self._axis = None
+        return 0.0
 
-    def _floor_at(self, delay: float) -> float:
+    def _own_floor(self, delay: float) -> float:
         """The floor from the boundary's own branches; 0 where it has no chance yet."""
         survey, size = self._survey, self.family.size
         turns = survey.widths(delay)[:-1].cumsum() * delay / TURN
@@ -217,17 +231,20 @@ class SlidingCounter(BranchCounter):
     def look_ahead(self, delay: Reals) -> LookAhead:
         delay = delay[0]
         crossings, floors = np.full(delay.size, COUNTLESS), np.zeros(delay.size)
-        if self._axis is not None:
-            floors = self._axis.look_ahead(delay[None]).floor[0]
         for i in delay.argsort():
-            crossings[i] = self._expected(float(delay[i]))
-            proved = max((floor for start, floor in self._proofs if start <= delay[i]), default=0)
-            floors[i] = max(floors[i], proved)
+            h = float(delay[i])
+            crossings[i] = self._expected(h)
+            floors[i] = max((floor for start, floor in self._proofs if start <= h), default=0.0)
+            if crossings[i] >= FEW_CROSSINGS and not floors[i] and h < self.last_delay[0]:
+                floor = self._axis_floor(h)
+                if floor < 1 and crossings[i] <= self.crossing_budget:
+                    floor = self._own_floor(h)
+                if floor >= 1:
+                    floors[i] = floor
+                    self._proofs.append((h, floor))
             if crossings[i] > self.crossing_budget:
+                floors[delay > h] = floors[i]
                 break
-            if floors[i] < 1 and delay[i] < self.last_delay[0]:
-                floors[i] = max(self._floor_at(float(delay[i])), 0.0)
-                self._proofs += [(float(delay[i]), floors[i])] if floors[i] else []
         return LookAhead(crossings[None], floors[None])
 
     def neighbours(self, delay: float) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -246,4 +263,4 @@ class SlidingCounter(BranchCounter):
         return np.empty(0, int), np.empty(0), np.empty(0)
 
     def doubts(self, delay: Reals) -> list[Doubt]:
-        return [doubt for doubt in self._listing.doubts if doubt.delay <= delay[0]]
+        return [d for d in self._listing.doubts if d.delay <= delay[0]] + self._resting_doubts()

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..counts.interface import ENDLESS, Crossings, Doubt, LookAhead
+from ..diagram.infinity import ANY_DELAY
 from ..numerics.arrays import TURN, Indices, Reals, by_blocks, clamp, quiet, ragged
 from .bands import Bands, find_bands
 from .counter import RESOLUTION, BranchCounter, with_caution
@@ -51,7 +52,8 @@ class AxisCounter(BranchCounter):
 
     @cached_property
     def _bands(self) -> Bands:
-        return find_bands(self.family.instance(1 / self.family.frequency_scale), self.edge)
+        """They serve at all delays, if theirs equals no fixed one, so that no terms merge."""
+        return find_bands(self.family.instance(ANY_DELAY / self.family.frequency_scale), self.edge)
 
     def _find(self, caution: float) -> _Sequences:
         events = self._events(self._bands, 0.0, caution) if self.last_delay[0] else Events.none()
@@ -187,4 +189,4 @@ class AxisCounter(BranchCounter):
         # Of an event's crossings, only that nearest the delay dL/ds can be a multiple root.
         rank = np.clip(np.rint((events.slope.real - first) / period), 0, size - 1)
         doubts = self._doubts(events, first + rank * period)
-        return [doubt for doubt in doubts if doubt.delay <= delay[0]]
+        return [doubt for doubt in doubts if doubt.delay <= delay[0]] + self._resting_doubts()

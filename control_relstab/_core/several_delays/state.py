@@ -23,6 +23,7 @@ from .characteristic import (
     Pencil,
     Structure,
     eigenvalues,
+    invert,
     log_determinant,
 )
 
@@ -32,9 +33,8 @@ RANK = 4 * EPS
 # Rounding moves a double eigenvalue at 0 this far, relatively, so smaller ones give no scale.
 NEGLIGIBLE = 1e-7
 
-# The inverse of a difference operator may exceed what its eigenvalues suggest. Frequency
-# is covered in geometric steps, so this allowance costs little.
-NON_NORMALITY = 1e4
+# Steps of the power method towards the nearest root; it need only be near.
+POWER_STEPS = 12
 
 
 class StateTerm(NamedTuple):
@@ -141,9 +141,23 @@ class StateEquation(Characteristic):
         sums = self._sums(times, s, np.ones((1, 1, 1)))
         return log_determinant(*(matrices[:, 0] for matrices in sums))[0]
 
+    def _log_slope(self, times: Times, s: Complexes) -> Complexes:
+        """The matrix M^-1 M', which has the eigenvalue 1 / (s - r) near a root r."""
+        value, slope, _ = self._sums(times, s, np.ones((1, 1, 1)))
+        return np.asarray(invert(value[:, 0])[0] @ slope[:, 0])
+
     def offsets(self, times: Times, s: Complexes) -> Complexes:
-        value, slope, error = (m[:, 0] for m in self._sums(times, s, np.ones((1, 1, 1))))
-        return np.asarray(-1 / eigenvalues(log_determinant(value, slope, error)[1] @ slope))
+        return np.asarray(-1 / eigenvalues(self._log_slope(times, s)))
+
+    def nearest_offset(self, times: Times, s: Complexes) -> Complexes:
+        matrix = self._log_slope(times, s)
+        unit = np.abs(matrix).max(axis=(1, 2), keepdims=True)
+        vector = np.cos(np.arange(self.order))[:, None]
+        for _ in range(POWER_STEPS):
+            last, vector = vector, matrix @ vector / unit
+        return np.asarray(
+            -(vector.conj() * last).sum(axis=1) / (abs(vector) ** 2 * unit).sum(axis=1)
+        )
 
     def bound(self, times: Times, s: Complexes) -> Bound:
         lag = self._by_term(times)[0]
@@ -201,5 +215,4 @@ class StateEquation(Characteristic):
         lag = self._by_term(times)[0]
         rates = np.linalg.solve(self.e[lag == 0].sum(axis=0), self.a)
         total = np.sqrt((rates**2).sum(axis=(1, 2))) @ np.exp(-sigma * lag)
-        allowance = NON_NORMALITY if self.e[1:].any() else 1.0
-        return float(allowance * np.sqrt(self.order) * total / tolerance)
+        return float(np.sqrt(self.order) * total / tolerance)

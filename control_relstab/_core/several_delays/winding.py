@@ -12,12 +12,15 @@ import numpy as np
 
 from ..diagram.values import PointTimes
 from ..numerics.arrays import Complexes, Indices, Reals
-from .bands import LOST, Bands, Instance, chosen, find_bands
+from .bands import Bands, Instance, chosen, find_bands
+from .chains import chain_tolerance
 from .characteristic import LogValue, TooMuchWork
 from .mesh import Effort, Mesh, Path, log_changes, refine, take, wrapped
 
-# The phase of a value with a larger relative error is not used.
-USABLE = 0.05
+# The phase of a value with a larger relative error than the first figure is not used. Where
+# both ends of a cell exceed the second, a root is on the boundary as far as rounding can tell.
+USABLE = 0.1
+ON_ROOT = 0.02
 
 # The way round a root on the boundary is widened this often before giving up.
 MAX_DETOURS = 12
@@ -25,27 +28,35 @@ MAX_DETOURS = 12
 # The phase must come this near a whole number of half turns.
 WHOLE = 0.3
 
-# From this radius of the difference operator on, its chain is on the boundary to rounding.
-ON_CHAIN = 1 - 1e-13
+# With the radius this near 1, bands that need more than so many points belong to the chain.
+BESIDE_CHAIN = 1e-6
+POINTS_BESIDE_CHAIN = 2e4
 
 # Points at which a band that is too long to follow is sampled, to see if roots crowd there.
 SAMPLES = 1000
 
 
 class Winding(NamedTuple):
-    """The count at each set of delays, and the points that were used."""
+    """The count at each set of delays, and the `points` that were used.
+
+    Of the roots counted, `on_edge` are within rounding of the boundary, at the `places`.
+    """
 
     counts: Reals
+    on_edge: Reals
+    places: Complexes
     points: Complexes
 
 
-ENDLESS_WINDING = Winding(np.array([np.inf]), np.empty(0, complex))
+ENDLESS_WINDING = Winding(
+    np.array([np.inf]), np.zeros(1), np.empty(0, complex), np.empty(0, complex)
+)
 
 
 def _judge(path: Path, f: LogValue, cells: Indices) -> Reals:
     first, last = f.noise[cells], f.noise[cells + 1]
     excess = np.where(np.maximum(first, last) < USABLE, log_changes(path, f, cells)[1], np.nan)
-    return np.where(~(excess <= 1) & ~(np.fmin(first, last) < LOST), np.inf, excess)
+    return np.where(~(excess <= 1) & ~(np.fmin(first, last) < ON_ROOT), np.inf, excess)
 
 
 def _follow(instance: Instance, times: PointTimes, path: Path, effort: Effort) -> Mesh[LogValue]:
@@ -57,26 +68,28 @@ def _follow(instance: Instance, times: PointTimes, path: Path, effort: Effort) -
     return refine(path, evaluate, _judge, effort)
 
 
-def _detour(
-    instance: Instance, times: PointTimes, mesh: Mesh[LogValue], first: int, last: int
-) -> float | None:
-    """The change of phase between two points of `mesh`, on a way round their left side."""
-    a, b = mesh.path.s[[first, last]]
-    left = 1j * (b - a)
-    # From the real axis, the way may start anywhere on it.
-    s = np.array([a, a + left, b + left, b] if a.imag else [a - abs(left), b + left, b])
-    path = Path(s, np.full(s.size, mesh.path.label[first]), s != b)
-    way = _follow(instance, times, path, instance.effort._replace(shortest=abs(left) / 1e3))
-    if way.stuck.any():
+def _detours(
+    instance: Instance, times: PointTimes, path: Path, first: int, last: int
+) -> Reals | None:
+    """The changes of phase between two points of `path`, round their left and right sides."""
+    a, b = path.s[[first, last]]
+    aside = 1j * (b - a) * np.array([1, -1])
+    # From the real axis, a way may start anywhere on it.
+    starts = [a + 0 * aside, a + aside] if a.imag else [a - abs(b - a) * np.array([1, -1])]
+    s = np.array([*starts, b + aside, b + 0 * aside]).T.ravel()
+    both = Path(s, np.full(s.size, path.label[first]), s != b)
+    mesh = _follow(instance, times, both, instance.effort._replace(shortest=abs(b - a) / 1e3))
+    if mesh.stuck.any():
         return None
-    return float(log_changes(way.path, way.values, way.path.cells)[0].imag.sum())
+    side = (~mesh.path.joined).cumsum()[mesh.path.cells]
+    return np.bincount(side, log_changes(mesh.path, mesh.values, mesh.path.cells)[0].imag)
 
 
 def _phase_changes(instance: Instance, times: PointTimes, mesh: Mesh[LogValue]) -> Reals:
-    """[point]: the change of phase on its cell, passing left of roots on the boundary."""
+    """[2, point]: the change of phase on its cell, passing left or right of any roots on it."""
     path, stuck = mesh.path, mesh.stuck.copy()
-    changes = np.zeros(path.s.size)
-    changes[path.cells] = log_changes(path, mesh.values, path.cells)[0].imag
+    changes = np.zeros((2, path.s.size))
+    changes[:, path.cells] = log_changes(path, mesh.values, path.cells)[0].imag
     while stuck.any():
         first = last = int(stuck.argmax())
         for _ in range(MAX_DETOURS):
@@ -87,15 +100,15 @@ def _phase_changes(instance: Instance, times: PointTimes, mesh: Mesh[LogValue]) 
                 first -= 1
             while path.joined[last] and (stuck[last] or abs(path.s[last] - b) <= reach):
                 last += 1
-            if (change := _detour(instance, times, mesh, first, last)) is not None:
+            if (change := _detours(instance, times, path, first, last)) is not None:
                 break
         else:
             raise ArithmeticError(
                 f"rounding hides the characteristic function near s = {path.s[first]:.6g}, so "
                 "the roots there cannot be counted; move the boundary to the right"
             )
-        changes[first:last], stuck[first:last] = 0.0, False
-        changes[first] = change
+        changes[:, first:last], stuck[first:last] = 0.0, False
+        changes[:, first] = change
     return changes
 
 
@@ -117,7 +130,8 @@ def _delayed_phases(bands: Bands, times: PointTimes, s: Complexes, ratio: Comple
     """The phase of f / f0 at quiet points, as it grows from 0 with the delayed terms."""
     if bands.instance.f.order == 1 and not bands.by_phases:
         return wrapped(ratio).imag
-    return np.asarray(np.angle(1 - bands.instance.gains(s, times, {})).sum(axis=1))
+    gains = bands.instance.gains(s, times, {}, bands.instance.acting)
+    return np.asarray(np.angle(1 - gains).sum(axis=1))
 
 
 def wind(bands: Bands, times: PointTimes, sets: int, span: float) -> Winding:
@@ -128,14 +142,17 @@ def wind(bands: Bands, times: PointTimes, sets: int, span: float) -> Winding:
     instance, scan, loud = bands.instance, bands.mesh, bands.loud
     quiet = (scan.path.joined & ~loud).nonzero()[0]
     phase = np.full(sets, log_changes(scan.path, scan.values, quiet)[0].imag.sum())
-    points = scan.path.s
+    points, on_edge, places = scan.path.s, np.zeros(sets), scan.path.s[:0]
     if loud.any():
         one = scan.path.within(loud, span, instance.effort._replace(cost=instance.f.cost * sets))
         label = np.arange(sets).repeat(one.s.size)
         path = Path(np.tile(one.s, sets), label, np.tile(one.joined, sets))
         mesh = _follow(instance, times, path, instance.effort)
         path, points = mesh.path, np.append(mesh.path.s, scan.path.s[quiet])
-        phase += np.bincount(path.label, _phase_changes(instance, times, mesh), sets)
+        left, right = _phase_changes(instance, times, mesh)
+        phase += np.bincount(path.label, left, sets)
+        on_edge = np.rint(np.bincount(path.label, right - left, sets) / np.pi)
+        places = path.s[left != right]
         # Where a band starts or ends, the phase changes hands between f0 and f.
         opens = np.diff(path.joined, prepend=False) & (path.s.imag > 0)
         borders = np.diff(loud, prepend=False) & (scan.path.s.imag > 0)
@@ -146,20 +163,24 @@ def wind(bands: Bands, times: PointTimes, sets: int, span: float) -> Winding:
             phase += np.bincount(label, np.where(path.joined[opens], handed, -handed), sets)
     counts = (instance.structure.degree * np.angle(scan.path.s[-1]) - phase) / np.pi
     whole = np.rint(counts) + 0.0
-    if (loud[-2] and span) or not (np.abs(counts - whole) < WHOLE).all() or whole.min() < 0:
+    is_whole = (np.abs(counts - whole) < WHOLE) & (whole >= 0)
+    if not (is_whole.all() and scan.values.gain[-1] < 1):
         raise ArithmeticError(
             "rounding spoils the characteristic function along this boundary, so its roots "
             "cannot be counted; move the boundary to the right"
         )
-    return Winding(whole, points)
+    return Winding(whole, on_edge, places, points)
 
 
 def count_inside(instance: Instance, edge: Complexes) -> Winding:
     """The count for one set of delays; infinite also if the roots are too many to count."""
     degree, operator, _, span = instance.structure
-    if degree < 0 or operator.radius(float(edge[-1].real)) >= ON_CHAIN:
+    gap = 1 - operator.radius(float(edge[-1].real)) if degree >= 0 else 0.0
+    if gap <= chain_tolerance(operator):
         return ENDLESS_WINDING
     bands = find_bands(instance, edge)
+    if gap < BESIDE_CHAIN and bands.width * span > POINTS_BESIDE_CHAIN:
+        return ENDLESS_WINDING
     try:
         return wind(bands, instance.times, 1, span)
     except TooMuchWork:

@@ -1,0 +1,98 @@
+"""The eigenvalues of many matrix polynomials, with their derivatives and their errors."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..diagram.difference import companion
+from ..numerics.arrays import EPS, Complexes, Reals
+from .characteristic import Pencil, invert
+
+# Eigenvalues within this many times their error are one multiple eigenvalue. Rounding
+# scatters it, but the mean of the scattered values is accurate.
+SAME = 30.0
+
+# Beyond this condition number the eigenvectors are dependent, and give no derivatives. A
+# disturbance of the second size parts them.
+DEPENDENT = 1e10
+DISTURBANCE = 64.0
+
+
+class Eigenvalues(NamedTuple):
+    """[point, k]: the eigenvalues, their derivatives with respect to s, and their errors."""
+
+    value: Complexes
+    slope: Complexes
+    error: Reals
+
+
+def _decompose(matrix: Complexes) -> tuple[Complexes, Complexes, Complexes, Reals]:
+    """Eigenvalues, left and right eigenvectors, and the backward error of finite matrices."""
+    size = matrix.shape[-1]
+    backward = 2 * EPS * np.sqrt((np.abs(matrix) ** 2).sum(axis=(1, 2)))
+    values, right = np.linalg.eig(matrix)
+    left = invert(right)[0]
+    if (dependent := ~(np.abs(left).max(axis=(1, 2)) < DEPENDENT)).any():
+        backward[dependent] *= DISTURBANCE
+        pattern = np.random.default_rng(0).normal(size=(size, size)) / size
+        disturbed = matrix[dependent] + backward[dependent, None, None] * pattern
+        values[dependent], right[dependent] = np.linalg.eig(disturbed)
+        left[dependent] = invert(right[dependent])[0]
+    return values, left, right, backward
+
+
+def _merge_multiples(found: Eigenvalues, condition: Reals) -> None:
+    """Replace the eigenvalues that rounding cannot tell apart by their mean."""
+    value, slope, error = found
+    limit = SAME * np.minimum(error[:, None, :], error[:, :, None])
+    same = np.abs(value[:, None, :] - value[:, :, None]) <= limit
+    if (rows := (same.sum(axis=(1, 2)) > value.shape[1]).nonzero()[0]).size:
+        linked = 1.0 * same[rows]
+        for _ in range(2):
+            linked = np.sign(linked @ linked)
+        members = linked.sum(axis=2)
+        of_mean = np.where(members > 1, SAME * error[rows] / condition[rows], error[rows])
+        for column, parts in (value, value[rows]), (slope, slope[rows]), (error, of_mean):
+            column[rows] = (linked * parts[:, None, :]).sum(axis=2) / members
+
+
+def _diagonal(left: Complexes, right: Complexes) -> Complexes:
+    """The diagonals of the products of two stacks of matrices."""
+    return np.asarray((left * right.swapaxes(1, 2)).sum(axis=2))
+
+
+def reciprocal_roots(pencil: Pencil, inverse: Complexes) -> Eigenvalues:
+    """The 1/u at which C0 + C1 u + ... is singular, given the `inverse` of C0.
+
+    To first order, a change dC moves one by -y' inverse (dC0 / u + dC1 + dC2 u + ...) x,
+    for its left and right eigenvectors y and x. That gives the derivative and the error.
+    """
+    value, slope, error, _, basis = pencil
+    ratios = inverse[:, None] @ value[:, 1:]
+    if ratios.shape[1:] == (1, 1, 1):
+        mu, inverse = -ratios[:, 0, 0], inverse[:, 0]
+        change = -inverse * (slope[:, 0, 0] * mu + slope[:, 1, 0])
+        return Eigenvalues(
+            mu, change, np.abs(inverse) * (error[:, 0, 0] * np.abs(mu) + error[:, 1, 0])
+        )
+    reduced = ratios if basis is None else basis.T @ ratios @ basis
+    points, degree, rank, _ = reduced.shape
+    # In this unit the largest eigenvalue is near 1, like the companion's ones.
+    powers = np.arange(1, degree + 1)
+    unit = (np.abs(reduced).max(axis=(2, 3)) ** (1 / powers)).max(axis=1, keepdims=True)
+    scale = (unit**-powers)[:, :, None, None]
+    matrix = companion(reduced * scale)
+    matrix[~np.isfinite(matrix).all(axis=(1, 2))] = 0.0
+    mu, left, right, backward = _decompose(matrix)
+
+    y, x = left[:, :, :rank], right.reshape(points, degree, rank, degree * rank) * scale
+    if basis is not None:
+        y, x = y @ basis.T, basis @ x
+    y, x = y @ inverse, np.concatenate([-(ratios @ x).sum(axis=1, keepdims=True), x], axis=1)
+    condition = np.abs(left).sum(axis=2)
+    errors = _diagonal(np.abs(y), (error @ np.abs(x)).sum(axis=1)) + backward[:, None] * condition
+    found = Eigenvalues(mu, -_diagonal(y, (slope @ x).sum(axis=1)), errors)
+    _merge_multiples(found, condition)
+    return Eigenvalues(*(unit * column for column in found))

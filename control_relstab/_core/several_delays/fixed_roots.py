@@ -1,0 +1,53 @@
+"""The roots that the varied delay does not move, such as a consensus network's at 0."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..numerics.arrays import TURN, quiet
+from ..roots.interface import HiddenModes
+from .bands import LOST, Instance
+from .branches import Family
+from .chains import last_delay
+from .characteristic import TooMuchWork
+from .half_plane import ON_LINE, BranchHalfPlane
+from .local import local_length
+from .mesh import in_batches
+
+NO_MODES = HiddenModes(np.empty(0, complex), np.empty(0), None)
+
+# A root that a change of delay moves by less than this, relatively, is one that none moves.
+FIXED = 1e-12
+
+# They are not sought among more roots than this.
+MAX_EXAMINED = 1000
+
+
+@quiet
+def fixed_roots(family: Family, sigma: float) -> HiddenModes:
+    """The roots right of `sigma` at a short delay that are still roots at a longer one.
+
+    If the varied delay does not act, all the others are changed instead.
+    """
+    short = 1 / (TURN * (family.frequency_scale + abs(sigma)))
+    delay = min(short, last_delay(family, min(sigma, 0.0)) / 2)
+    instance = family.instance(delay)
+    if not (delay and instance.structure.span):
+        return NO_MODES
+    try:
+        plane = BranchHalfPlane(instance, sigma, delay)
+    except TooMuchWork:
+        return NO_MODES
+    if not 0 < plane.count <= MAX_EXAMINED:
+        return NO_MODES
+    other = family.instance(delay * np.e)
+    if family.varied not in family.f.keys:
+        changes = 1 + np.sin(1 + np.arange(len(family.times))) / 3
+        times = {
+            key: c * time for (key, time), c in zip(family.times.items(), changes, strict=True)
+        }
+        other = Instance(family.f, times)
+    roots = plane.roots()
+    f, length = in_batches(other.at, other.effort.entries, roots), local_length(other, roots)
+    fixed = ~(f.noise < LOST) | (FIXED * length * np.abs(f.slope) > 1)
+    return HiddenModes(roots[fixed], ON_LINE * length[fixed], None)
