@@ -131,7 +131,8 @@ class ClosedLoop:
 
         The result's `delay` belongs to its `equation`, and is not for printing.
         """
-        if isinstance(self.model, Loop):
+        # Merged terms would not show that the highest power of s has cancelled.
+        if isinstance(self.model, Loop) or (self.value == 0 and self.equation.ill_posed):
             return AtDelay(self.equation, self.delay)
         form = self.model.form
         if isinstance(form, StateEquation):

@@ -93,9 +93,18 @@ class Diagram:
         return isinstance(self.block, Loop) and self.block.vanishes and not self.block.poles.size
 
     @property
+    def is_one(self) -> bool:
+        block = self.block
+        return isinstance(block, Loop) and (block.roots.size, block.log_gain, block.sign) == (
+            0,
+            0,
+            1,
+        )
+
+    @property
     def is_dead_time(self) -> bool:
-        """Whether it is a delay, or a product of delays."""
-        return all(isinstance(factor, Delay) for factor in self.factors)
+        """Whether it is a product of delays, of which 1 is the empty one."""
+        return self.is_one or all(isinstance(factor, Delay) for factor in self.factors)
 
 
 def _divides_by_delay(block: Block) -> bool:
@@ -139,6 +148,7 @@ def _joined(block: Block, parts: Sequence[Diagram], degrees: tuple[int, int]) ->
 
 
 def product(parts: Sequence[Diagram]) -> Diagram:
+    parts = [part for part in parts if not part.is_one] or parts[:1]
     num, den = (sum(part.degrees[side] for part in parts) for side in (0, 1))
     check_order(max(num, den))
     return _joined(in_series(part.block for part in parts), parts, (num, den))

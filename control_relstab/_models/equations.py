@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .. import _checks
 from .._core.diagram.blocks import Delay
@@ -61,6 +62,9 @@ def _dead_times(delays: Any, count: int) -> list[Diagram]:
 
 
 def _matrix(value: Any, name: str, order: int | None = None) -> Reals:
+    if sparse.issparse(value):
+        check_order(max(value.shape))
+        value = value.toarray()
     matrix = reals(value, f"entries of {name}")
     matrix = matrix.reshape(1, 1) if matrix.size == 1 else matrix
     if order and matrix.shape == (1, 1) and not matrix.any():

@@ -1,9 +1,9 @@
 """Which form a model has, and so which factored loop; and lists of models."""
 
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import control as ct
 import numpy as np
@@ -21,8 +21,6 @@ from .tuples import ENTRIES, from_tuple
 
 # python-control has no type annotations, so a union of the model types would be Any.
 Model: TypeAlias = Any
-
-R = TypeVar("R")
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,11 +195,3 @@ def listed(models: Sequence[Any]) -> Sequence[Any]:
             "the matrices of a state equation as rs.delay_equation(A0, A1)"
         )
     return models
-
-
-def for_each(sys: Any, analyse: Callable[[Loop, str], R], collect: Callable[[list[R]], Any]) -> Any:
-    """Analyse one model, or each of a list of models and `collect` the results."""
-    if not is_several(sys):
-        return analyse(to_loop(sys), name_of(sys))
-    loops = [to_loop(model) for model in listed(sys)]
-    return collect([analyse(loop, name_of(sys[i], i)) for i, loop in enumerate(loops)])

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from plants import EXAMPLE, ends
+from scipy import sparse
 
 import control_relstab as rs
 from control_relstab._core.roots.one_delay import OneDelayEquation
@@ -81,6 +82,7 @@ h, g = rs.delay(1, name="h"), rs.delay(2, name="g")
         (rs.quasi_polynomial([1, 2, 3, 4], [2, 1, 3]), EXAMPLE),
         (rs.feedback(P * h, PI).equation, PI * P),
         (rs.delay_equation([[0, 1], [-2, 0.1]], [[0, 0], [1, 0]]), ct.tf(-1, [1, -0.1, 2])),
+        (rs.delay_equation(sparse.eye(1), -1, -2, delays=[h**0, h]), 2 / s),
         (rs.delay_equation(-1, -2, neutral=[0.5]), (2 - 0.5 * s) / (s + 1)),
         (
             rs.delay_equation([[0, -2], [1, -1]], [[0, 1], [0, 0]], neutral=[[0, 0], [0, 0.25]]),
@@ -233,7 +235,7 @@ def reference_model(model):
     h = rs.delay()
     if "A0" in model:
         terms = model["delayed"]
-        delays = [h ** t["multiple"] if "multiple" in t else t["fixed"] for t in terms]
+        delays = [h ** t.get("multiple", 0) * rs.delay(t.get("fixed", 0)) for t in terms]
         matrices, neutral = ([t.get(key) for t in terms] for key in "AE")
         return rs.delay_equation(model["A0"], *matrices, delays=delays, neutral=neutral)
     if "terms" in model:
@@ -262,6 +264,8 @@ def test_reference_models_as_users_write_them(row):
         ("rs.delay_margin(P * g / h, vary=h)", ValueError, "not causal"),
         ("rs.delay_margin(s * h)", ValueError, "improper"),
         ("rs.delay_margin(rs.feedback(1, s * h))", ValueError, "not well posed"),
+        ("rs.delay_margin(-(s + 1) / (s + 2) + 0.1 * P**2 * h)", ValueError, "not well posed"),
+        ("rs.delay_pole_map(-(s + 1) / (s + 2) * h, 0)", ValueError, "ill-posed"),
         ("rs.delay_pole_map(P * rs.delay())", ValueError, "no value"),
         (
             "rs.relative_stability(P * rs.delay() * rs.delay(name='T'), vary='T')",
