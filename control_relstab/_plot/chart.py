@@ -24,7 +24,7 @@ LIGHT_SHADES, DARK_SHADES = (0.25, 0.95), (0.62, 0.2)
 SHADES_APART = 3
 
 # Gains that start nearer to 0 than this share of their range are shown from 0.
-NEAR_ZERO = 0.02
+NEAR_ZERO = 0.03
 
 
 def _overlaps(stable: Intervals) -> tuple[Indices, Indices]:
