@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..loop.factored import ROUNDING, Loop
 from ..loop.polynomial import MAX_QUICK_DEGREE, polynomial_roots
-from ..numerics.arrays import EPS, TURN, Complexes, Reals, by_blocks, nearest_distance
+from ..numerics.arrays import EPS, TURN, Complexes, Indices, Reals, by_blocks, nearest_distance
 from ..numerics.multiple_roots import MAX_MULTIPLICITY
 
 # Far from its place, a ring of m roots closes in by only 2/m a step.
@@ -32,6 +32,9 @@ CIRCLE_POINTS = 128
 # Seeds are moved this much, relatively: one step undoes it.
 JITTER = 1e-9
 
+# A root of a is a seed if Newton's step from it spans fewer gaps to its neighbour than this.
+NEAR_GAPS = 10.0
+
 # Turning by this angle spreads any number of points evenly over a circle.
 GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
@@ -45,11 +48,32 @@ def seeds(a: Loop, b: Loop, at_origin: int, at_infinity: int) -> Complexes:
         coefficients = _expand(a.zeros)
         gain = a.sign * b.sign * np.exp(b.log_gain - a.log_gain)
         coefficients[degree - b.zeros.size :] += gain * _expand(b.zeros)
-        kept = coefficients[at_infinity : at_infinity + count + 1]
-        if np.isfinite(kept).all() and kept[0] and kept[-1]:
+        rest = coefficients[at_infinity : at_infinity + count + 1]
+        if np.isfinite(rest).all() and rest[0] and rest[-1]:
             # Off the real axis and apart, or they could never become so.
-            return np.asarray(polynomial_roots(kept) * (1 + JITTER * turns))
-    return np.asarray(np.exp(_log_sizes(a, b)[at_origin : at_origin + count]) * turns)
+            return np.asarray(polynomial_roots(rest) * (1 + JITTER * turns))
+    kept = slice(at_origin, at_origin + count)
+    guesses = _beside_roots(a, b)[kept]
+    spiral = np.exp(_log_sizes(a, b)[kept]) * turns
+    return np.where(np.isnan(guesses), spiral, guesses * (1 + JITTER * turns))
+
+
+def _beside_roots(a: Loop, b: Loop) -> Complexes:
+    """Each root of `a`, by size, after one Newton step on a + b; NaN if that leads far away."""
+    roots = a.zeros[np.abs(a.zeros).argsort()]
+
+    def others(index: Indices) -> Complexes:
+        gap = roots[index, None] - roots
+        gap[np.arange(index.size), index] = np.nan
+        return np.array(
+            [np.nansum(np.log(gap), axis=1), np.fmin.reduce(np.abs(gap), axis=1, initial=np.inf)]
+        )
+
+    log_slope, room = by_blocks(others, roots.size, np.arange(roots.size))
+    step = a.sign * np.exp(b.log(roots) - a.log_gain - log_slope)
+    length = np.minimum(np.abs(step), room.real / 3)
+    near = np.abs(step) < NEAR_GAPS * room.real
+    return np.where(near, roots - length * np.exp(1j * (np.angle(step) + 0.1)), np.nan)
 
 
 def _expand(roots: Complexes) -> Reals:
