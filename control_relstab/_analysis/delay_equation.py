@@ -13,7 +13,7 @@ from .._models.forms import name_of
 from .._models.formula import Printer
 from .._models.held import HeldEquation
 from .._models.states import StateEquation
-from .poles import rightmost
+from .poles import roots_as_array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,7 +49,8 @@ class DelayEquation(HeldEquation):
         ----------
         sigma : float, optional
             All those on or right of this line are found. By default, the dominant
-            dozen or so.
+            dozen or so that lie right of any root chain, with a warning if that
+            leaves none, or if the chain is not stable.
 
         Returns
         -------
@@ -61,7 +62,7 @@ class DelayEquation(HeldEquation):
         >>> rs.quasi_polynomial([1, 0], 1, delays=[np.pi / 2]).poles(sigma=-0.5).imag.round(9)
         array([ 1., -1.])
         """
-        return rightmost(roots_of(self._form), sigma).roots()
+        return roots_as_array(roots_of(self._form), sigma, "poles")
 
     def __repr__(self) -> str:
         form = self._form

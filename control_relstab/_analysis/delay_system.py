@@ -20,7 +20,7 @@ from .._models.held import HeldSystem
 from .._models.pade import pade_model
 from . import system_frequency, time
 from .delay_equation import DelayEquation
-from .poles import rightmost
+from .poles import roots_as_array
 from .system_frequency import PeakGain
 from .time_data import TimeResponse
 
@@ -320,7 +320,8 @@ class DelaySystem(HeldSystem):
         ----------
         sigma : float, optional
             All those on or right of this line are found. By default, the dominant
-            dozen or so.
+            dozen or so that lie right of any root chain, with a warning if that
+            leaves none, or if the chain is not stable.
 
         Returns
         -------
@@ -353,7 +354,7 @@ class DelaySystem(HeldSystem):
         array([ 1., -1.])
         """
         roots = evaluation.zeros_of(self._form)
-        return np.empty(0, complex) if roots is None else rightmost(roots, sigma).roots()
+        return np.empty(0, complex) if roots is None else roots_as_array(roots, sigma, "zeros")
 
     def pade(self, order: int) -> ct.TransferFunction | ct.StateSpace:
         """Replace each delay by a Padé model, for python-control's other functions.

@@ -18,6 +18,7 @@ from .._core.several_delays.reduction import AtDelay
 from .._models.closed_loop import ClosedLoop, closed_loop
 from .._models.forms import Model
 from .._plot.plane import PoleSet, plot_poles
+from .._warnings import warn
 from .._wording import NOT_STABLE, at_the_delay, capitalized, counted, strongly_judged
 from .cautions import warn_of
 from .delay_lists import at_each_delay, gives_a_list
@@ -143,7 +144,7 @@ def check_root_count(count: float, equation: Equation, delay: float, sigma: floa
         )
 
 
-def rightmost(at: AtDelay, sigma: float | None) -> HalfPlane:
+def _rightmost(at: AtDelay, sigma: float | None) -> HalfPlane:
     """The roots right of `sigma`, or else the dominant dozen."""
     equation, delay = at
     _checks.well_posed(equation, delay)
@@ -156,9 +157,25 @@ def rightmost(at: AtDelay, sigma: float | None) -> HalfPlane:
     return found
 
 
+def roots_as_array(at: AtDelay, sigma: float | None, noun: str) -> Complexes:
+    """The roots of `_rightmost`, with a warning if the default line hides what matters."""
+    found, chain = _rightmost(at, sigma), at.equation.asymptote(at.delay)
+    if (
+        sigma is None
+        and chain > -math.inf
+        and (not found.count or (chain >= 0 and noun == "poles"))
+    ):
+        warn(
+            f"a chain of infinitely many {noun} tends to Re s = {chain + 0.0:.4g}, and only those "
+            "right of it are listed",
+            UserWarning,
+        )
+    return found.roots()
+
+
 def _pole_map(loop: ClosedLoop, sigma: float | None) -> DelayPoleData:
     equation, delay = at = loop.at_delay
-    found = rightmost(at, sigma)
+    found = _rightmost(at, sigma)
     return DelayPoleData(
         found.roots(),
         loop.value,

@@ -123,10 +123,8 @@ def unsettled(form: Diagram | StateEquation) -> ValueError:
     """The error for a model whose varied delay is needed, but follows from no rule."""
     called = names(form.delays)
     if not called:
-        return ValueError(
-            "the equation has no delay to vary, since a number in delays stays fixed; write "
-            "the one to vary as rs.delay(time)"
-        )
+        why = ", since a number in delays stays fixed" if form.delays else ""
+        return ValueError(f"the equation has no delay to vary{why}; write one as rs.delay(time)")
     return ValueError(
         f"the answer depends on which delay is varied, and the model does not settle that: "
         f"it holds {values_in_words(form.delays, called)}; name one, as in "

@@ -198,6 +198,11 @@ def test_poles_and_zeros_of_a_system_as_it_is():
         (P + h).zeros()
 
 
+def test_an_empty_list_of_poles_does_not_pass_for_stable():
+    with pytest.warns(UserWarning, match="infinitely many poles tends to Re s = 0.6931"):
+        assert not rs.feedback(1, 2 * h).poles().size
+
+
 def test_a_perfect_smith_predictor_has_the_poles_of_the_loop_without_delay():
     poles = rs.feedback(smith(rs.delay(8), rs.delay(8))).poles(sigma=-100)
     assert_allclose(np.poly(poles), np.polymul([1, 0.68, 0.12], [1, 0.2]))
