@@ -79,6 +79,10 @@ def test_too_slow_has_a_shade_and_words_of_its_own():
     [
         (1 / s, lambda w: -pi / 2 + 0 * w),
         ((s + 1) / s**2, lambda w: np.arctan(w) - pi),
+        (
+            (1 + 0.5 * rs.delay(1.0)) / s * rs.delay(),
+            lambda w: np.angle(1 + 0.5 * np.exp(-1j * w)) - pi / 2,
+        ),
         (2 / (s - 1), lambda w: np.arctan(w) - pi),
         (0.1 / s / (s * s + 1), lambda w: np.where(w < 1, -pi / 2, -3 * pi / 2)),
     ],

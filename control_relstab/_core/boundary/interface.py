@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ..numerics.arrays import Reals
+from ..numerics.arrays import TURN, Reals
 
 
 class Branches(ABC):
@@ -27,7 +27,10 @@ class Branches(ABC):
 
     def phase_offset(self, omega: Reals) -> Reals:
         """[branch, omega]: `start_phase`, and any whole turns that give a Bode plot's phase."""
-        return np.tile(self.start_phase()[:, None], omega.size)
+        start = self.start_phase()
+        # Of the quarter turns at which a phase starts, take pi/2, 0, -pi/2 or -pi.
+        start = start - TURN * np.ceil((start - 0.75 * np.pi) / TURN)
+        return np.tile(start[:, None], omega.size)
 
     @abstractmethod
     def segments(self) -> Reals:
