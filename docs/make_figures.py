@@ -33,6 +33,40 @@ def boundary():
     return rs.boundary_map(EXAMPLE, sigma=-0.1).plot()
 
 
+def method():
+    """H and phi of the paper's first example, with what has happened up to one delay."""
+    boundary, delay = rs.boundary_map(EXAMPLE, -0.1), 5
+    result = rs.relative_stability(EXAMPLE, -0.1, 12)
+    omega = np.linspace(0, 3.7, 1500)
+    H, phi = boundary.H(omega), boundary.phi(omega) / np.pi
+    figure, (top, bottom) = plt.subplots(2, sharex=True, figsize=(7, 5.5), layout="tight")
+    turns = [np.flatnonzero(np.diff(np.sign(np.diff(curve)))) + 1 for curve in (H, phi)]
+    for ax, curve, knots in zip((top, bottom), (H, phi), turns, strict=True):
+        ax.plot(omega, curve, color="C0", linewidth=0.8)
+        ax.plot(omega, np.where(H >= 0, curve, np.nan), color="C0", linewidth=2.5)
+        ax.plot(omega[knots], curve[knots], "kd", markersize=5, label="knot")
+        band = {"color": "C1", "alpha": 0.15, "linewidth": 0, "label": "band: $H < h$"}
+        ax.fill_between(omega, 0, 1, H < delay, transform=ax.get_xaxis_transform(), **band)
+    top.axhline(0, color="black", linewidth=0.5)
+    top.axhline(delay, color="C1", label=f"the delay $h$ = {delay}")
+    at, done = result.crossing_roots.imag, result.critical_delays <= delay
+    for which, style, label in (
+        (done & (result.directions > 0), {"marker": ">", "color": "C3"}, "a pair has entered"),
+        (done & (result.directions < 0), {"marker": "<", "color": "C2"}, "a pair has left"),
+        (~done, {"marker": "o", "color": "0.4", "markerfacecolor": "white"}, "still to come"),
+    ):
+        top.plot(at[which], result.critical_delays[which], linestyle="", **style)
+        bottom.plot(at[which], boundary.phi(at[which]) / np.pi, linestyle="", label=label, **style)
+    levels = np.arange(-7, 2, 2)
+    bottom.hlines(levels, 0, omega[-1], color="0.4", linestyle=":", linewidth=0.8)
+    bottom.set_yticks(levels, [rf"${level}\pi$".replace("1", "") for level in levels])
+    top.set(ylabel=r"Delay $H(\omega)$", xlim=(0, omega[-1]))
+    bottom.set(ylabel=r"Phase $\phi(\omega)$", xlabel=r"Frequency $\omega$ [rad/s]", ylim=(-8, 2))
+    top.legend(loc="lower right")
+    bottom.legend(*(part[2:] for part in bottom.get_legend_handles_labels()), loc="lower center")
+    return ct.ControlPlot(np.empty((0, 0), object), [top, bottom], figure)
+
+
 def bode():
     return rs.delay_bode_plot(PROCESS, [1, 3, 8], dB=True)
 
@@ -91,6 +125,7 @@ FIGURES = [
     too_slow,
     family,
     boundary,
+    method,
     bode,
     bode_overlay,
     nyquist,
