@@ -26,6 +26,14 @@ from .nodes import (
 POINTS_PER_DECADE = 3
 MAX_RESONANCES = 100
 
+# High gain makes a loop quicker than its blocks, and it corrects no error that is quicker
+# still. So the gains are also taken at these multiples of the fastest rate.
+FAR_RATES = 10.0 ** np.arange(4, 31, 2)
+
+# A node of high gain may keep this many times the error that its influence allows. With
+# more, a cell could step over the whole transient of a loop around integrators.
+MAX_LENIENCE = 100.0
+
 
 @dataclass(frozen=True, eq=False)
 class Influence:
@@ -50,9 +58,13 @@ def _from_here_up(gains: Reals) -> Reals:
 
 
 def _paths(
-    root: Node, found: dict[Node, Complexes], rates: Reals
+    root: Node, found: dict[Node, Complexes], s: Complexes, rates: Reals
 ) -> dict[Node, tuple[Reals, Reals]]:
-    """For each node, the gains from the diagram's input to it, and from it to the output."""
+    """For each node, the gains from the diagram's input to it, and from it to the output.
+
+    `found` holds the nodes' transfer functions at the points `s`, one for each of `rates`.
+    """
+    at_once = gains_at(root, s, through_delays=0.0)
     paths = {root: (np.ones(rates.size), np.ones(rates.size))}
     for node in reversed(list(walk(root))):
         before, after = paths[node]
@@ -65,9 +77,10 @@ def _paths(
         elif isinstance(node, ClosedLoop):
             forward, backward = (found[part] for part in node.parts)
             sensitivity = 1 / np.abs(1 + forward * backward)
-            # Feedback corrects nothing until it has come round the loop.
+            # Until an error has come round the loop, only the paths without delay correct it.
+            at_first = 1 / np.abs(1 + at_once[node.forward] * at_once[node.backward])
             corrected = np.where(
-                rates * longest_lag(node) < 1, sensitivity, np.fmax(sensitivity, 1.0)
+                rates * longest_lag(node) < 1, sensitivity, np.fmax(sensitivity, at_first)
             )
             paths[node.forward] = before * sensitivity, after * corrected
             closed = np.abs(forward)
@@ -80,7 +93,7 @@ def _rates(root: Node, span: float, fastest: float) -> Reals:
     decades = np.log10(1 + fastest * span) + 2
     spread = np.logspace(0, decades, int(POINTS_PER_DECADE * decades)) / span
     omega = resonances(root, MAX_RESONANCES)
-    return np.union1d(spread, omega[omega > 1 / span])
+    return np.union1d(np.append(spread, fastest * FAR_RATES), omega[omega > 1 / span])
 
 
 def influence(root: Node, span: float, fastest: float) -> Influence:
@@ -90,8 +103,9 @@ def influence(root: Node, span: float, fastest: float) -> Influence:
     A step does not, so sizes are taken on the `RAY`.
     """
     rates = _rates(root, span, fastest)
-    on_axis, on_ray = gains_at(root, 1 / span + 1j * rates), gains_at(root, RAY * rates)
-    paths = _paths(root, on_axis, rates)
+    axis, ray = 1 / span + 1j * rates, RAY * rates
+    on_axis, on_ray = gains_at(root, axis), gains_at(root, ray)
+    paths = _paths(root, on_axis, axis, rates)
     gains: dict[Node, Reals] = {}
     for node, (_, after) in paths.items():
         if isinstance(node, ClosedLoop):
@@ -100,6 +114,8 @@ def influence(root: Node, span: float, fastest: float) -> Influence:
             # What the node makes of an error that is allowed in its input is allowed too.
             passed_on = _from_here_up(after * np.abs(on_axis[node]))
             passed_on /= _from_here_up(np.abs(on_ray[node]))
-            gains[node] = np.fmin(_from_here_up(after), passed_on)
-    parts = [b * np.abs(on_ray[node]) * a for node, (b, a) in _paths(root, on_ray, rates).items()]
+            onward = _from_here_up(after)
+            gains[node] = np.fmax(np.fmin(onward, passed_on), onward / MAX_LENIENCE)
+    ray_paths = _paths(root, on_ray, ray, rates)
+    parts = [before * np.abs(on_ray[node]) * after for node, (before, after) in ray_paths.items()]
     return Influence(rates, gains, float(np.nanmax(np.abs(on_ray[root]))), float(np.nanmax(parts)))

@@ -109,14 +109,18 @@ def transforms(root: Node, of_leaf: Callable[[Leaf], tuple[Complexes, Complexes]
     return found
 
 
-def gains_at(root: Node, s: Complexes) -> dict[Node, Complexes]:
-    """Each node's transfer function, as a guide to sizes: a delay's loss is limited."""
+def gains_at(root: Node, s: Complexes, through_delays: float = 1.0) -> dict[Node, Complexes]:
+    """Each node's transfer function, as a guide to sizes: a delay's loss is limited.
+
+    With `through_delays` 0, they are those of the paths that answer at once.
+    """
 
     def of_leaf(leaf: Leaf) -> tuple[Complexes, Complexes]:
         if isinstance(leaf, Cascade):
             return leaf.transforms(s, np.zeros(leaf.poles.size))
         exponent = float(leaf.time) * s
-        return np.exp(-np.minimum(exponent.real, MAX_DELAY_LOSS) - 1j * exponent.imag), 0 * s
+        passed = np.exp(-np.minimum(exponent.real, MAX_DELAY_LOSS) - 1j * exponent.imag)
+        return through_delays * passed, 0 * s
 
     return {node: gain + 0 * s for node, (gain, _) in transforms(root, of_leaf).items()}
 
