@@ -29,11 +29,11 @@ from ..numerics.arrays import (
     blocks,
     quiet,
     ragged,
-    starts_run,
     sum_by,
 )
 from .conditioning import displaced_poles, model_errors, unresolved_touches
 from .families import AllFamilies, Families, Periodic, Progress
+from .floors import Shortfalls, floor_by_width, lasting_change, shortfalls
 from .left_of_axis import sliding_families
 from .on_axis import periodic_families
 
@@ -148,45 +148,22 @@ class OneDelayCounter(RootCounter):
         return counts
 
     @cached_property
-    def _shortfalls(self) -> tuple[Indices, Reals, Reals]:
-        """Loop, onset and running total of the families' shortfalls, by onset."""
-        parts = [(f.loop_index, *f.shortfall()) for f in self.families]
-        parts.append((np.arange(len(self)), np.zeros(len(self)), np.zeros(len(self))))
-        loop_index, onset, amount = map(np.concatenate, zip(*parts, strict=True))
-        order = np.lexsort((amount, onset, loop_index))
-        loop_index, onset, amount = loop_index[order], onset[order], amount[order]
-        earlier = amount.cumsum() - amount
-        total = earlier + amount - earlier[loop_index.searchsorted(loop_index)]
-        last = np.roll(starts_run(loop_index, onset), -1)
-        return loop_index[last], onset[last], total[last]
-
-    def _floor_by_width(self, delay: Reals, swept: Reals) -> Reals:
-        """[loop, query]: the least of h W / pi less the shortfall, over all later h.
-
-        W, the width of the bands where |G exp(-hs)| > 1, never shrinks.
-        """
-        loop_index, onset, shortfall = self._shortfalls
-        slope = (self._width[:, None] + swept) / np.pi
-        lows = (
-            np.maximum(delay[loop_index], onset[:, None]) * slope[loop_index] - shortfall[:, None]
-        )
-        return np.minimum.reduceat(lows, starts_run(loop_index).nonzero()[0])
+    def _shortfalls(self) -> Shortfalls:
+        return shortfalls(self.families, len(self))
 
     @quiet
     def look_ahead(self, delay: Reals) -> LookAhead:
-        """The better of two floors: the paper's stopping rule, and one from the bands' width.
-
-        The paper's (its Proposition 2) supposes that every root that ever leaves has left.
-        """
+        """The better of the two floors that `floors` derives."""
         crossings, by_leaving, swept = np.zeros((3, *delay.shape))
         for f in self.families:
-            progress, change = self._progress(f, delay, exact=False), f.change[:, None]
-            certain = change * np.where(change < 0, f.size[:, None], progress.before)
+            progress = self._progress(f, delay, exact=False)
             crossings += sum_by(f.loop_index, progress.reached, len(self))
-            by_leaving += sum_by(f.loop_index, certain, len(self))
+            by_leaving += sum_by(f.loop_index, lasting_change(f, progress), len(self))
             if progress.swept is not None:
                 swept += sum_by(f.loop_index, progress.swept, len(self))
-        floor = np.fmax(by_leaving, self._floor_by_width(delay, swept))
+        floor = np.fmax(
+            by_leaving, floor_by_width(self._shortfalls, delay, self._width[:, None] + swept)
+        )
         return LookAhead(crossings, self.initial_count[:, None] + floor)
 
     def _reached(self, end: Reals, exact: bool) -> list[Reals]:

@@ -104,7 +104,7 @@ def _at_knots(
     from_outside = np.where(is_corner, bend < 0, arrival > 0)
     change = np.append(0.0, direction)[at] + direction[at]
     order, coefficient = leading_term(trace, loop_index, s, delay, noise)
-    # At the origin the delay has no hold: one root stays, and the others pass through.
+    # At the origin exp(-hs) is 1 for every h: one root stays, and the others pass through.
     at_origin = is_real & (trace.origin[piece] == 0)
     s, order = np.where(at_origin, 0, s), np.where(at_origin, np.maximum(order - 1, 1), order)
     rate = np.where(at_origin, 1, s) / (coefficient * np.where(is_real, 1j, heading) ** order)

@@ -1,4 +1,4 @@
-"""The families of crossings of the imaginary axis: the classical case, in the paper's Section 4.
+"""The families of crossings of the imaginary axis: the last remark of the paper's Section 4.2.
 
 A root can only cross at a gain crossover, and does so again with every period of that
 frequency. Any vertical line at one delay is treated alike; see `GainProfile`.
