@@ -1,4 +1,4 @@
-"""One module a picture, and what they share. They draw what they are given, and never solve.
+"""One module a picture, and what they share. They hold none of the mathematics.
 
 A picture that may share its axes is given a function for its data, so that it can follow
 a view that grows.

@@ -2,6 +2,7 @@
 
 These are the paper's two problems (its Section 4.2). The search may stop at a delay from
 which the counter proves a floor above zero for the count: no later delay is then stable.
+Without such a floor it ends at a budget, and reports how far it came.
 """
 
 from collections.abc import Callable
