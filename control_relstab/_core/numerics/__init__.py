@@ -1,6 +1,7 @@
 """Numerical tools that know nothing of control.
 
 arrays          array types, and work in blocks of bounded memory
+progress        how long work says how far it has come
 multiple_roots  the multiple roots that rounding has split
 chebyshev       every zero of many smooth functions
 newton          one zero in each of many brackets

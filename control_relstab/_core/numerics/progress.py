@@ -1,0 +1,42 @@
+"""Let long work say how far it has come. The core prints nothing; whoever listens may."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+# Takes the share of the work that is done, from 0 to 1, or NaN if that is unknown.
+Report = Callable[[float], None]
+
+listener: ContextVar[Report | None] = ContextVar("listener", default=None)
+
+
+def report(share: float = math.nan) -> None:
+    """Say how much of the work is done, or only that it goes on."""
+    if listen := listener.get():
+        listen(share)
+
+
+@contextmanager
+def stage() -> Iterator[Report]:
+    """Work that reports its own share; what it calls can only say that it goes on."""
+    outer = listener.get() or (lambda share: None)
+    token = listener.set(lambda share: outer(math.nan))
+    try:
+        yield outer
+    finally:
+        listener.reset(token)
+
+
+def each(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """`function` of each of `items`, as one stage."""
+    results = []
+    with stage() as done:
+        for item in items:
+            results.append(function(item))
+            done(len(results) / len(items))
+    return results
