@@ -15,14 +15,18 @@ from ._analysis.delay_equation import DelayEquation, delay_equation, quasi_polyn
 from ._analysis.delay_system import DelaySystem, delay, feedback
 from ._analysis.family import RelativeStabilityList
 from ._analysis.frequency_data import delay_frequency_response, delay_nyquist_response
+from ._analysis.gain_locus import GainLocusData, gain_locus_map
 from ._analysis.intervals import DelayInterval
 from ._analysis.locus import DelayLocusData, delay_locus_map
 from ._analysis.margins import MarginData, delay_margin, delay_stability_margins
+from ._analysis.pid_map import PIDMapData, pid_map
 from ._analysis.poles import DelayPoleData, delay_pole_map, optimal_delay, spectral_abscissa
 from ._analysis.region import Region, d_stability, damping_region
 from ._analysis.stability_data import RelativeStabilityData
 from ._analysis.stable_delays import relative_stability
+from ._analysis.stable_gains import GainInterval, StableGainsData, stable_gains
 from ._analysis.time import delay_forced_response, delay_step_response
+from ._analysis.tuning import TuningData, tune_pid
 from ._models.forms import series
 from ._models.minimal import minimal
 from ._warnings import HiddenModeWarning, HorizonWarning, PrecisionWarning
@@ -35,13 +39,18 @@ __all__ = [
     "DelayPoleData",
     "DelaySystem",
     "GainDelayData",
+    "GainInterval",
+    "GainLocusData",
     "HiddenModeWarning",
     "HorizonWarning",
     "MarginData",
+    "PIDMapData",
     "PrecisionWarning",
     "Region",
     "RelativeStabilityData",
     "RelativeStabilityList",
+    "StableGainsData",
+    "TuningData",
     "boundary_map",
     "d_stability",
     "damping_region",
@@ -59,10 +68,14 @@ __all__ = [
     "delay_step_response",
     "feedback",
     "gain_delay_map",
+    "gain_locus_map",
     "minimal",
     "optimal_delay",
+    "pid_map",
     "quasi_polynomial",
     "relative_stability",
     "series",
     "spectral_abscissa",
+    "stable_gains",
+    "tune_pid",
 ]

@@ -84,7 +84,7 @@ def last_end(intervals: Intervals) -> float:
     return float(ends.max(initial=0.0, where=ends < np.inf))
 
 
-def in_words(intervals: Sequence[DelayInterval], most: int = 4) -> str:
+def in_words(intervals: Sequence[object], most: int = 4) -> str:
     """The intervals as a phrase of bounded length."""
     if len(intervals) > most:
         first = ", ".join(map(str, intervals[: most - 1]))

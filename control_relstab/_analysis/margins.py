@@ -154,13 +154,13 @@ class MarginData(Reported):
             ("delay margin", f"{self.delay_margin:.4g}", self.delay_frequencies[1]),
             ("greatest delay", f"{delays[1]:.4g}", self.delay_frequencies[1]),
             ("least delay", f"{delays[0]:.4g}", self.delay_frequencies[0]),
-            ("upper gain margin", _with_decibels(gains[1]), self.gain_frequencies[1]),
-            ("lower gain margin", _with_decibels(gains[0]), self.gain_frequencies[0]),
+            ("upper gain margin", with_decibels(gains[1]), self.gain_frequencies[1]),
+            ("lower gain margin", with_decibels(gains[0]), self.gain_frequencies[0]),
             ("phase margin [deg]", f"{self.phase_margin:.4g}", self.phase_frequency),
         ]
         along = " on the line" if self.sigma else ""
         for name, found in zip("ST", self._peaks or (), strict=False):
-            limits.append((f"peak of {name}{along}", _with_decibels(found.gain), found.omega))
+            limits.append((f"peak of {name}{along}", with_decibels(found.gain), found.omega))
         rows = [[name, value, f"{omega:.4g}".replace("nan", "-")] for name, value, omega in limits]
         goal = Goal(self.sigma)
         return Report(
@@ -171,7 +171,7 @@ class MarginData(Reported):
         )
 
 
-def _with_decibels(gain: float) -> str:
+def with_decibels(gain: float) -> str:
     decibels = f" ({20 * math.log10(gain):.4g} dB)" if 0 < gain < math.inf else ""
     return f"{gain:.4g}{decibels}"
 

@@ -42,6 +42,7 @@ def write_delays(
     delays: Reals,
     *,
     mirror: bool = False,
+    symbol: str = "h",
     upright: bool = False,
     lift: float = 0.0,
 ) -> None:
@@ -61,7 +62,7 @@ def write_delays(
         if text.get_gid() == WRITTEN_DELAY
     ]
     for across, up, delay in list(zip(x, y, delays, strict=True))[:MAX_WRITTEN]:
-        text = f"h = {delay:.4g}"
+        text = f"{symbol} = {delay:.4g}"
         size = (LETTER * len(text), LINE_HEIGHT)[:: -1 if upright else 1]
         heights = (up, -up) if mirror else (up,)
         for side, rise, height in ((s, r, h) for r in (1, -1) for s in (1, -1) for h in heights):

@@ -25,7 +25,7 @@ class Locus(NamedTuple):
     subject: Subject
 
 
-def _draw_arrow(ax: Axes, path: Complexes, color: Any) -> None:
+def draw_arrow(ax: Axes, path: Complexes, color: Any) -> None:
     """An arrowhead halfway along the path, as it appears on the screen."""
     for i in arrow_steps(ax, path, [0.5]):
         head = {
@@ -89,7 +89,7 @@ def plot_loci(loci: Sequence[Locus], keywords: Mapping[str, Any]) -> ControlPlot
         bring_into_view(c.ax, points.real, points.imag)
         for locus, color in zip(loci, colors, strict=True):
             for path in locus.loci.T:
-                _draw_arrow(c.ax, path, color)
+                draw_arrow(c.ax, path, color)
         delays = np.concatenate([locus.crossings.delays for locus in loci])
         roots = roots[delays.argsort()]
         write_delays(c.ax, roots.real, roots.imag, np.sort(delays), mirror=True)

@@ -1,0 +1,183 @@
+"""Judge hundreds of controllers at once, from samples of one plant along one line.
+
+L = C P is linear in the gains, so one matrix product gives all their Nyquist curves. Where
+a delay turns too fast to follow, P is replaced by a disc that holds it at any phase.
+These verdicts only guide the search; the controller that it ends with is verified exactly.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..frequency.line import SETTLED, excess_length, ratio
+from ..numerics.arrays import TURN, Complexes, Mask, Reals, blocks, clamp, ragged
+from ..several_delays.mesh import refine
+from .bands import Bands, PlantLine
+from .controller import poles_of, terms
+from .plant import Plant, constant
+
+# A delay turns by at most this many radians between the first samples; it is followed
+# wherever the plant's own shape needs samples no further apart than the second figure.
+STEP, FOLLOWED_STEP = 0.25, 1.5
+
+# The samples begin at this part of the slowest frequency. With a dead time they end at this
+# multiple of the fastest, where only the gain still matters.
+LOWEST, HIGHEST = 1e-6, 1e4
+
+# Samples are added until interpolation errs by this part of a controller's distance from
+# its limit, in cuts of at most so many pieces, and never beyond so many samples.
+ERROR_SHARE, MAX_PIECES, MAX_SAMPLES = 0.04, 8, 6_000
+
+# Nearer to zero than this, 1 + L is lost in rounding.
+LEAST_DISTANCE = 1e-14
+
+# Cells this narrow, relatively, are not cut.
+NARROWEST = 1e-13
+
+# A peak needs no more accuracy than this, relatively.
+LEAST_SLACK = 1e-7
+
+# The curves are judged in blocks of this many samples, which stay in the cache.
+BLOCK = 1 << 14
+
+
+class Structure(NamedTuple):
+    """The numbers of the `gains` that a controller has, and its filter."""
+
+    gains: tuple[int, ...]
+    filter_time: float
+
+    @property
+    def poles(self) -> list[float]:
+        return poles_of(self.gains, self.filter_time)
+
+
+class Curves:
+    """The Nyquist curves of `plant` on Re s = `sigma`, under gains [controller, 3]."""
+
+    def __init__(self, plant: Plant, sigma: float, structure: Structure) -> None:
+        self.plant, self.sigma, self.structure = plant, sigma, structure
+        self.line = line = PlantLine(plant, sigma, structure.poles)
+        bands = Bands(line)
+        bands.followed |= line.span * np.diff(bands.omega) <= FOLLOWED_STEP
+        lower = LOWEST * line.slowest
+        upper = (HIGHEST if line.dead_time > 0 else SETTLED) * line.fastest
+        path = bands.path(lower, upper)
+        path = path.within(path.joined, line.span / STEP, line.effort)
+        followed = refine(
+            path,
+            line.values,
+            lambda p, at, cells: 2 * excess_length(p, at.samples, cells),
+            line.effort,
+        ).path
+        others = bands.omega[:-1][~bands.followed & (bands.omega[:-1] <= upper)]
+        omega = np.concatenate([[0.0] * bool(sigma), np.setdiff1d(followed.s.imag, others), others])
+        self.omega, self.is_disc = np.empty(0), np.empty(0, bool)
+        self.centres, self.radii = np.empty((2, 3, 0), complex)
+        self._add(omega, np.arange(omega.size) >= omega.size - others.size)
+
+    def _add(self, omega: Reals, is_disc: Mask) -> None:
+        line, s = self.line, self.sigma + 1j * omega
+        centre, radius = np.zeros(s.size, complex), np.zeros(s.size)
+        centre[~is_disc] = line.values(s[~is_disc]).value
+        if is_disc.any():
+            if line.dead_time <= 0:
+                centre[is_disc] = np.exp(ratio(line.discs(s[is_disc])).log)
+            radius[is_disc] = line.ceiling(omega[is_disc]) - np.abs(centre[is_disc])
+        own = terms(s, self.structure.filter_time)
+        usable = np.isfinite(centre) & ~np.isnan(radius)
+        omega = np.append(self.omega, omega[usable])
+        order = omega.argsort(kind="stable")
+        self.omega, self.is_disc = omega[order], np.append(self.is_disc, is_disc[usable])[order]
+        self.centres = np.hstack([self.centres, (own * centre)[:, usable]]).take(order, axis=1)
+        self.radii = np.hstack([self.radii, (own * radius)[:, usable]]).take(order, axis=1)
+
+    def _loops(self, gains: Reals) -> tuple[Complexes, Reals]:
+        """[controller, sample]: the centre of L; and its radius, at the discs only."""
+        centres = (gains @ self.centres.view(float)).view(complex)
+        return centres, np.abs(gains @ self.radii[:, self.is_disc])
+
+    def _in_blocks(self, judge: Callable[[Reals], Reals], gains: Reals) -> Reals:
+        parts = blocks(len(gains), self.omega.size, BLOCK)
+        return np.concatenate([judge(gains[part]) for part in parts], axis=-1)
+
+    def _clearance(self, centres: Complexes, radii: Reals) -> Reals:
+        """The least that |1 + L| may be."""
+        distance = np.sqrt((1 + centres.real) ** 2 + centres.imag**2)
+        distance[:, self.is_disc] -= radii
+        return np.asarray(distance)
+
+    def _sensitivities(self, gains: Reals) -> tuple[Reals, Reals]:
+        centres, radii = self._loops(gains)
+        size = np.sqrt(centres.real**2 + centres.imag**2)
+        size[:, self.is_disc] += radii
+        sensitivity = 1 / np.maximum(self._clearance(centres, radii), 0.0)
+        return sensitivity, size * sensitivity
+
+    def peaks(self, gains: Reals) -> Reals:
+        """[2, controller]: the peaks of S and of T."""
+        return self._in_blocks(
+            lambda part: np.array([curve.max(axis=1) for curve in self._sensitivities(part)]), gains
+        )
+
+    @cached_property
+    def _enclosed_poles(self) -> float:
+        poles = self.plant.counts([constant(0.0)], self.sigma)[0]
+        return float(poles + sum(pole >= self.sigma for pole in self.structure.poles))
+
+    def _has_no_root(self, gains: Reals) -> Mask:
+        centres, radii = self._loops(gains)
+        x, y = 1 + centres.real, centres.imag
+        is_below = y < 0
+        is_below[:, 0] = False
+        row, cell = (is_below[:, 1:] != is_below[:, :-1]).nonzero()
+        (x0, x1), (y0, y1) = ((part[row, cell], part[row, cell + 1]) for part in (x, y))
+        crossing = np.where(cell == 0, x0, x0 + (x1 - x0) * y0 / (y0 - y1))
+        turns = np.bincount(row, (crossing < 0) * np.where(y1 < 0, 1.0, -1.0), len(gains))
+        phase = TURN * turns + np.arctan2(y[:, -1] + 0.0, x[:, -1]) - np.pi * (x[:, 0] < 0)
+        is_clear = np.bincount(row, np.abs(crossing) < LEAST_DISTANCE, len(gains)) == 0
+        is_clear &= (np.abs(1 + centres[:, self.is_disc]) > radii).all(axis=1)
+        is_clear &= np.abs(x[:, 0]) > LEAST_DISTANCE
+        return np.asarray(is_clear & (np.abs(self._enclosed_poles - phase / np.pi) < 0.5))
+
+    def has_no_root(self, gains: Reals) -> Mask:
+        """Whether every root is left of the line, which passes through no pole."""
+        return self._in_blocks(self._has_no_root, gains)
+
+    def _sharpen(self, values: Complexes, slack: Reals) -> bool:
+        """Add samples where `values` [controller, sample] bend too much beside their `slack`."""
+        width = np.diff(self.omega)
+        bend = np.abs(np.diff(np.diff(values) / width)) / (width[1:] + width[:-1])
+        bend[:, self.is_disc[2:] != self.is_disc[:-2]] = 0.0
+        error = np.pad(bend, ((0, 0), (1, 1)))
+        error = np.maximum(error[:, 1:], error[:, :-1]) * width**2 / 4
+        excess = np.fmax.reduce(error / np.minimum(slack[:, 1:], slack[:, :-1])) / ERROR_SHARE
+        excess[(width < NARROWEST * self.omega[1:]) | (self.omega[:-1] == 0)] = 0.0
+        pieces = np.ceil(clamp(np.sqrt(excess), 1, MAX_PIECES)).astype(int)
+        cell, rank = ragged(pieces - 1)
+        if not cell.size or self.omega.size > MAX_SAMPLES:
+            return False
+        self._add(self.omega[cell] + (rank + 1) * (width / pieces)[cell], self.is_disc[cell])
+        return True
+
+    def sharpen_roots(self, gains: Reals) -> bool:
+        """Add samples where these controllers have roots near the line; say if any."""
+        values, radii = self._loops(gains)
+        slack = np.abs(self._clearance(values, radii)) + LEAST_DISTANCE
+        values[:, self.is_disc] += radii
+        return self._sharpen(values, slack)
+
+    def sharpen_peaks(self, gains: Reals, limits: Reals) -> bool:
+        """Add samples where these controllers' S and T are near their `limits`; say if any."""
+        shares = np.vstack(
+            [
+                curve / limit
+                for curve, limit in zip(self._sensitivities(gains), limits, strict=True)
+                if limit < np.inf
+            ]
+        )
+        return self._sharpen(shares, np.abs(1 - shares) + LEAST_SLACK)
