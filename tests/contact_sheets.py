@@ -179,7 +179,53 @@ def _root_locus(case, sigma):
     return ct.root_locus_plot(case.rational, grid=False)
 
 
+def _gain_ends(case, sigma):
+    results = rs.stable_gains(case.models, case.delay, sigma=sigma)
+    return [(0, end, 0) for result in results for end in _ends(result) if end > -np.inf]
+
+
+def _ultimate_roots(case, sigma):
+    found = rs.stable_gains(case.model, case.delay)
+    is_crossing = (found.ultimate_gain or 0) > 0 and not sigma
+    return [(0, 0, side * 2 * np.pi / found.ultimate_period) for side in (1, -1) if is_crossing]
+
+
+def _pid_map(case, sigma, **keywords):
+    """The loops stand in for plants."""
+    layers = rs.pid_map(case.models, case.delay, sigma=[sigma, sigma / 2] if sigma else [0])
+    return layers.plot(mark=None if sigma else (0.5, 0), **keywords)
+
+
+def _pid_corners(case, sigma):
+    bounds = rs.pid_map(case.models, case.delay, sigma=sigma).bounds
+    return [(0, x, y) for x, y in np.transpose(bounds)] if bounds else []
+
+
+def _tuning(case, sigma, **keywords):
+    """A plant with the loop's time scale, since not every loop can be tuned."""
+    plants = [ct.tf(1, [k * case.delay, 1], name=f"P{k}") for k in range(1, len(case.models) + 1)]
+    return rs.tune_pid(plants, case.delay, goal="decay" if sigma else "load").plot(**keywords)
+
+
 PLOTS = {
+    "gains": Plot(
+        lambda case, sigma, **kw: rs.stable_gains(case.models, case.delay, sigma=sigma).plot(**kw),
+        lambda case, sigma: rs.stable_gains(case.other, case.delay).plot(),
+        _gain_ends,
+    ),
+    "gain-locus": Plot(
+        lambda case, sigma, **kw: rs.gain_locus_map(
+            case.model, case.delay, sigma=sigma or None
+        ).plot(**kw),
+        _root_locus,
+        _ultimate_roots,
+    ),
+    "pid-map": Plot(
+        _pid_map,
+        lambda case, sigma: rs.pid_map(case.models if sigma else case.other, case.delay).plot(),
+        _pid_corners,
+    ),
+    "tuning": Plot(_tuning, lambda case, sigma: _tuning(case, not sigma)),
     "counts": Plot(
         lambda case, sigma, **kw: rs.relative_stability(case.model, sigma).plot(**kw),
         lambda case, sigma: rs.relative_stability(case.other).plot(),
