@@ -197,8 +197,10 @@ def _pid_map(case, sigma, **keywords):
 
 
 def _pid_corners(case, sigma):
-    bounds = rs.pid_map(case.models, case.delay, sigma=sigma).bounds
-    return [(0, x, y) for x, y in np.transpose(bounds)] if bounds else []
+    """The points at which the set reaches its bounds."""
+    found = rs.pid_map(case.models, case.delay, sigma=sigma)
+    points = np.vstack([np.empty((0, 2)), *found.edges])
+    return [(0, *points[i]) for f in (np.argmin, np.argmax) if points.size for i in f(points, 0)]
 
 
 def _tuning(case, sigma, **keywords):
