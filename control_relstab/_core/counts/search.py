@@ -6,6 +6,8 @@ Without such a floor it ends at a budget, and reports how far it came.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -51,12 +53,28 @@ class Windows(NamedTuple):
         return Windows(alone, self.known[index : index + 1], self.endless[index : index + 1])
 
 
-class Solution(NamedTuple):
-    """The stable intervals of one loop, and everything else up to `horizon`."""
+@dataclass
+class Solution:
+    """The stable intervals of one loop, and everything else up to `horizon`.
 
-    windows: Windows
-    listing: Partition
+    The intervals are cut from the `crossings` when they are first asked for.
+    """
+
+    counter: RootCounter
+    crossings: Crossings
     horizon: float
+    searched: Windows | None = None
+
+    @cached_property
+    def listing(self) -> Partition:
+        return partition(self.counter, self.crossings, np.array([self.horizon]))
+
+    @cached_property
+    def windows(self) -> Windows:
+        """Without a search, the listing reaches to the longest delay and so holds them all."""
+        return self.searched or Windows(
+            self.listing.stable, np.array([self.horizon]), np.zeros(1, bool)
+        )
 
 
 def _rising_trials(low: Reals, top: Reals) -> Reals:
@@ -170,8 +188,7 @@ def solve(counter: RootCounter, max_delay: float, max_crossings: int) -> Solutio
     """Both of the paper's problems, for a counter of one loop."""
     end = np.array([max_delay])
     if max_delay < np.inf and (crossings := counter.crossings_if_few(end, max_crossings)):
-        listing = partition(counter, crossings, end)
-        return Solution(Windows(listing.stable, end, np.zeros(1, bool)), listing, max_delay)
+        return Solution(counter, crossings, max_delay)
     undelayed = int(counter.undelayed_crossings[0])
     keep = max_crossings if max_delay < np.inf else min(EXTRA_CROSSINGS, max_crossings)
     windows, (crossings, reach, _) = _search(counter, max_delay, undelayed + keep + 2)
@@ -185,4 +202,4 @@ def solve(counter: RootCounter, max_delay: float, max_crossings: int) -> Solutio
     horizon = float(reach[0])
     if crossings.delay.size >= wanted:
         horizon = min(_horizon(counter, crossings, keep), max_delay)
-    return Solution(windows, partition(counter, crossings, np.array([horizon])), horizon)
+    return Solution(counter, crossings, horizon, windows)
