@@ -226,7 +226,7 @@ def gain_locus_map(
         The loop's dead time; by default the model's own.
     max_gain : float, optional
         The last factor on the loop; negative for the locus of negative gains. By
-        default three times the greatest stable gain.
+        default up to three times the greatest stable gain.
     sigma : float, optional
         Every root right of this line, 0 or negative, is followed. By default it leaves
         a handful of roots, or more if that shows where the branches start and end.

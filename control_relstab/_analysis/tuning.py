@@ -12,7 +12,7 @@ from .. import _checks
 from .._core.design.controller import KD, KI, KP, as_loop, polynomials
 from .._core.design.plant import Plant
 from .._core.design.trials import Structure
-from .._core.design.tuning import MAX_LOSS, Demands, Unreachable, tune
+from .._core.design.tuning import Demands, Unreachable, tune
 from .._core.design.verification import exact_peaks, worst_abscissa
 from .._core.diagram.addition import ONE
 from .._core.diagram.blocks import Feedback, in_series
@@ -339,13 +339,13 @@ def tune_pid(
         _delay_range(delay_range, loops),
     )
     try:
-        gains, loss = tune(plants, demands)
+        gains, is_best = tune(plants, demands)
     except Unreachable as failure:
         raise ValueError(explained(failure, loops, demands, kind.upper())) from None
-    if loss > 2 * MAX_LOSS:
+    if not is_best:
         warn(
-            f"the controller meets every limit, but may fall {loss:.1%} short of the best one, "
-            "since the exact analysis could confirm none nearer to the limits",
+            "the controller is verified to meet every limit, but the search ended early, so a "
+            "better one may exist; pid_map shows what is possible for any sigma",
             HorizonWarning,
         )
     kp, ki, kd = gains.tolist()

@@ -81,7 +81,8 @@ class _Layer:
         self.dots.set_data(found.inner_points.real[is_small], found.inner_points.imag[is_small])
         if self.note:
             self.note = self.note.remove()
-        if len(layers) == 1 and found.bounds is None:
+        is_blank = all(layer.drawn.found.bounds is None for layer in layers)
+        if is_blank and alone and not rank:
             self.note = c.note(f"no gains are {goal.named(goal.met)}")
 
 

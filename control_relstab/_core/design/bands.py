@@ -54,8 +54,11 @@ class PlantLine(DiagramLine):
     def __init__(self, plant: Plant, sigma: float, poles: Sequence[float] = ()) -> None:
         super().__init__(plant.block, plant.times, sigma)
         more = [abs(pole - sigma) for pole in poles if pole != sigma]
-        known = [*self.extent, *more, *([1 / self.dead_time] if self.dead_time > 0 else [])]
-        self.slowest, self.fastest = min(known), max(known)
+        times = [time for time in (self.span, self.dead_time) if time > 0]
+        own = [*self.features.tolist(), *more, *(1 / time for time in times)]
+        # Integrators alone have no frequency of their own, so their crossover stands in.
+        self.has_scale, self.fastest = bool(own), max([self.extent[1], *own])
+        self.slowest = min(own, default=self.fastest)
 
     def values(self, s: Complexes, _: Indices | None = None) -> Values:
         num, den = both = fraction_at(self.block, self.times, s)

@@ -24,7 +24,8 @@ from .gains import GainPartition, inner_gains
 from .plant import Plant, constant, in_series_with_delay
 
 # By default the gain goes to this multiple of the last one at which stability changes.
-BEYOND_LIMIT = 3.0
+# It stops sooner once this many more roots have crossed.
+BEYOND_LIMIT, MOST_BEYOND = 3.0, 5
 
 # If no oscillation sets in, that gain is the one with its crossover at this multiple of the
 # fastest pole or zero.
@@ -36,6 +37,9 @@ SHORT_OF_CHAIN = 0.8
 # The default line leaves a handful of roots at the last gain. It moves further, to this many
 # times the leftmost pole or zero, as long as no more than a crowd of roots come in.
 HANDFUL, CROWD, START_MARGIN = (5, 8), (9, 14), 1.3
+
+# Roots this many times further left than the others are large would crush those into a dot.
+WIDE_GAP = 8.0
 
 MOST_ZEROS = 200
 
@@ -77,7 +81,8 @@ class _OverGain(Motion):
         for _ in range(steps):
             _, f, slope, noise = self._parts(value, s)
             step = np.where(f == 0, 0.0, f / slope)
-            s, error = s - step, np.abs(step) + noise * (f != 0) / np.abs(slope)
+            error = np.abs(step) + np.where(f == 0, 0.0, noise / np.abs(slope))
+            s = np.where(np.isfinite(step), s - step, s)  # the slope is 0 at a multiple pole
             if (np.abs(step) <= ON_LINE / 10 * np.abs(s)).all():
                 break
         return Estimates(s, error, error <= ON_LINE * np.abs(s))
@@ -171,15 +176,16 @@ def default_gain(plant: Plant, on_axis: GainPartition, sigma: float) -> float:
     chain = next((upper for lower, upper in ranges if lower < 0 < upper), math.inf)
     is_limit = np.append(counts == 0, False) | np.append(False, counts == 0)
     crosses = (gains > 0) & (omega < np.inf) & (gains < chain)
-    last = gains[crosses & is_limit].max(initial=gains[crosses].min(initial=np.inf))
     line = DiagramLine(plant.block, plant.times, 0.0)
-    if last < np.inf and (line.dead_time > 0 or omega[gains == last][0]):
-        return float(min(BEYOND_LIMIT * last, (last + chain) / 2))
     far = BEYOND_FEATURES * line.features.max(initial=0.0) or line.extent[1]
-    settled = BEYOND_LIMIT * np.exp(-line.at(np.array([far])).log.real[0])
-    return float(
-        min(max(settled, BEYOND_LIMIT * np.nan_to_num(last, posinf=0.0)), SHORT_OF_CHAIN * chain)
-    )
+    settled = np.exp(-line.at(np.array([far])).log.real[0])
+    limits = gains[crosses & is_limit]
+    last = limits[-1] if limits.size else gains[crosses].min(initial=settled)
+    if line.dead_time <= 0 and not omega[crosses & is_limit].any():
+        last = max(last, settled)
+    crowding = gains[crosses & (gains > last)][MOST_BEYOND:].min(initial=np.inf)
+    short_of_chain = (last + chain) / 2 if last < chain else SHORT_OF_CHAIN * chain
+    return float(min(BEYOND_LIMIT * last, crowding, short_of_chain))
 
 
 @quiet
@@ -187,13 +193,19 @@ def default_line(plant: Plant, max_gain: float, chain_gap: float) -> float:
     """A line left of the axis that leaves a handful of roots, or the poles and zeros too."""
     line = DiagramLine(plant.block, plant.times, 0.0)
     ends = [found for gain in (max_gain, 0.0) if (found := plant.at(constant(gain)))]
-    start = START_MARGIN * line.roots.real.min(initial=0.0)
     if not line.span:
         roots = find_line(*ends[0], line.roots.size, line.roots.size).roots()
         return -START_MARGIN * float(np.abs(np.append(roots, line.roots)).max(initial=0.0) or 1.0)
     (equation, delay), chain = ends[0], max(end.equation.asymptote(end.delay) for end in ends)
-    sigma = find_line(equation, delay, *HANDFUL, chain_gap).sigma if max_gain else start
-    if start < sigma:
+    handful = find_line(equation, delay, *HANDFUL, chain_gap)
+    sigma, roots = handful.sigma, handful.roots() if handful.count <= CROWD[1] else np.empty(0)
+    sizes = np.maximum.accumulate(np.abs(roots))
+    if (
+        gaps := ((-roots.real[1:] > WIDE_GAP * sizes[:-1]) & (roots.imag[:-1] <= 0)).nonzero()[0]
+    ).size:
+        sigma = -BEYOND_FEATURES * (sizes[gaps[-1]] or line.extent[0])
+    near = line.roots.real[line.roots.real > -WIDE_GAP * max(-sigma, sizes[:1].sum())]
+    if (start := START_MARGIN * near.min(initial=0.0)) < sigma:
         sigma = max(start, find_line(equation, delay, *CROWD, chain_gap).sigma)
     if sigma >= 0:
         sigma = line_left_of(equation, delay, 0.0, CROWD[1])

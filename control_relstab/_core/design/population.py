@@ -48,6 +48,7 @@ class Stage(NamedTuple):
 
     gains: Reals
     sigma: float
+    is_cut_short: bool = False
 
 
 class Peaks:
@@ -98,6 +99,7 @@ class Search:
     roots: Roots
     gains: Reals
     peaks: Peaks | None = None
+    is_blind: bool = False  # whether the line last stopped where the samples could tell nothing
     random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
     def _passing(self, gains: Reals, roots: Roots) -> Mask:
@@ -146,20 +148,23 @@ class Search:
         step = rate
         for size in self._sizes():
             sigma = self.roots.sigma
-            if sigma <= target or step < SETTLED_LINE * max(abs(sigma), SETTLED_LINE * rate):
+            if sigma <= target:
                 return
             trial = Roots(self.plants, self.structure, max(sigma - step, target))
             trial.sharpen(self.gains[:WATCHED], rounds=6)
             pool = np.vstack([self.gains, self._offspring()])
             passed = self._passing(pool, trial)
             share = np.clip(passed[: len(self.gains)].mean(), SURVIVING**3, SURVIVING**0.3)
-            step *= math.log(SURVIVING) / math.log(share)
+            step, last = step * math.log(SURVIVING) / math.log(share), step
             if passed.sum() >= FEWEST:
                 self.roots, self.gains = trial, pool[passed]
             else:
                 step = min(step, (sigma - trial.sigma) / 2)
+                self.is_blind = any(curves.is_blind for curves in trial.curves)
             self._replenish(2 * size)
             yield self.roots.sigma
+            if step < min(last, SETTLED_LINE * max(abs(sigma), SETTLED_LINE * rate)):
+                return
 
     def _replenish(self, size: int) -> None:
         """Spread the population over all that passes."""

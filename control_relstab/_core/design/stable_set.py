@@ -23,8 +23,8 @@ IRRATIONAL = (math.sqrt(5) - 1) / 2
 # If the loop gain may exceed this at a frequency that was not followed, edges may be missing.
 NOTICEABLE = 1.002
 
-# A coordinate this small beside the others of its edge is a 0 that rounding has moved.
-ROUNDED_ZERO = 1e-12
+# A coordinate below this share of the edges' accuracy is a 0 that rounding has moved.
+ROUNDED_ZERO = 1e-2
 
 # Two pieces of a curve that meet at frequencies within this factor are one edge.
 NEXT_OMEGA = 1.3
@@ -58,15 +58,6 @@ class StableSet(NamedTuple):
     is_complete: bool
 
 
-def _tidied(edge: Edge, typical: complex) -> Edge:
-    """The edge with exact zeros where it meets an axis."""
-    x, y = (
-        np.where(np.abs(own) <= ROUNDED_ZERO * min(np.abs(own).max(), size), 0.0, own)
-        for own, size in ((edge.points.real, typical.real), (edge.points.imag, typical.imag))
-    )
-    return edge._replace(points=x + 1j * y)
-
-
 def _outline(cut: Cut, rows: Indices, typical: complex) -> list[Edge]:
     """The edges of the trapezoids above `rows`, joined into curves."""
     cells, rows = cut.cells, np.append(rows, rows + 1)
@@ -83,6 +74,8 @@ def _outline(cut: Cut, rows: Indices, typical: complex) -> list[Edge]:
     omega = np.where(lower < upper, lower + shares * (upper - lower), lower)
     size = sizes(points)
     x, y = EXACT * min(size.real, typical.real), EXACT * min(size.imag, typical.imag)
+    points.real[np.abs(points.real) <= ROUNDED_ZERO * x] = 0.0
+    points.imag[np.abs(points.imag) <= ROUNDED_ZERO * y] = 0.0
 
     def is_same(a: Complexes, b: Complexes) -> Mask:
         return np.asarray(
@@ -167,7 +160,7 @@ def stable_set(plants: Sequence[Plant], plane: Plane) -> StableSet:
             border = np.append(rows, rows + 1)
             far = cut.cells.points(border[cut.owner[cut.cells.segment[border]] < 0]).ravel()
             parts.append((cut.cells.trapezoids(rows), points, areas, far))
-            outline += [_tidied(edge, typical) for edge in _outline(cut, rows, typical)]
+            outline += _outline(cut, rows, typical)
     tiles, points, areas, far = map(np.concatenate, zip(*parts, strict=True))
     bounds, view = _bounds(outline, far, typical) if points.size else (None, Box(-typical, typical))
     is_complete = all(own.bands.excess < NOTICEABLE for own in edges.values())

@@ -124,6 +124,14 @@ class Curves:
             lambda part: np.array([curve.max(axis=1) for curve in self._sensitivities(part)]), gains
         )
 
+    @property
+    def is_blind(self) -> bool:
+        """Whether a disc is boundless, so that no controller passes though some may be fine.
+
+        With a dead time none would be.
+        """
+        return self.line.dead_time <= 0 and not np.isfinite(self.radii).all()
+
     @cached_property
     def _enclosed_poles(self) -> float:
         poles = self.plant.counts([constant(0.0)], self.sigma)[0]

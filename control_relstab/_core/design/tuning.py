@@ -40,8 +40,8 @@ PEAK_ROUNDING = 1e-12
 DECAY_ROUNDING = 2e-4
 
 # Without a dead time, a goal beyond what gives a bandwidth of this multiple of the plant's
-# fastest frequency is taken to have no limit.
-BOUNDLESS = 1e4
+# fastest frequency is taken to have no limit; and so is a decay of the second multiple.
+BOUNDLESS, BOUNDLESS_DECAY = 1e4, 1e2
 
 
 @dataclass(frozen=True)
@@ -73,10 +73,10 @@ class Unreachable(Exception):
 
 
 class Tuning(NamedTuple):
-    """Verified `gains`, which give up about the part `loss` of the goal."""
+    """Verified `gains`, and whether the search could come near enough to the best."""
 
     gains: Reals
-    loss: float
+    is_best: bool
 
 
 @dataclass(frozen=True)
@@ -92,10 +92,14 @@ class Tuner:
         poles = self.demands.structure.poles
         return [PlantLine(plant, 0.0, poles) for plant in (*self.plants, *self.others)]
 
+    @property
+    def _scaled_lines(self) -> list[PlantLine]:
+        return [line for line in self._lines if line.has_scale] or self._lines
+
     @cached_property
     def _rate(self) -> float:
         """About the slowest rate at which anything happens."""
-        return min(line.slowest for line in self._lines)
+        return min(line.slowest for line in self._scaled_lines)
 
     @cached_property
     def _sign(self) -> float:
@@ -107,7 +111,7 @@ class Tuner:
     def _stable(self) -> Search:
         """A population of stable controllers, from the first line that leaves a few of any."""
         plants, structure = [*self.plants, *self.others], self.demands.structure
-        trials, axis = first_trials(self._lines, structure, self._sign), self._cleared(0.0)
+        trials, axis = first_trials(self._scaled_lines, structure, self._sign), self._cleared(0.0)
         fastest = max(line.fastest for line in self._lines)
         for sigma in axis, *geometric(self._rate / 7, 100 * fastest)[::4].tolist():
             roots = Roots(plants, structure, sigma)
@@ -134,10 +138,11 @@ class Tuner:
         """The size of a gain, or for None of the decay rate, that shows it to have no limit."""
         if any(line.dead_time > 0 for line in self._lines):
             return math.inf
-        fastest = BOUNDLESS * max(line.fastest for line in self._lines)
+        fastest = max(line.fastest for line in self._lines)
         if gain is None:
-            return fastest
-        omega, filter_time = geometric(self._rate, fastest), self.demands.structure.filter_time
+            return BOUNDLESS_DECAY * fastest
+        omega = geometric(self._rate, BOUNDLESS * fastest)
+        filter_time = self.demands.structure.filter_time
         loop_gain = self._lines[0].ceiling(omega) * np.abs(terms(1j * omega, filter_time)[gain])
         return float(BOUNDLESS / np.median(loop_gain[-3:]))
 
@@ -147,7 +152,7 @@ class Tuner:
         stages += [search.stage for _ in search.push_left(-limit, self._rate / 16)]
         if search.roots.sigma <= -limit:
             raise Unreachable("goal")
-        return [(-stage.sigma, stage) for stage in stages]
+        return [(-stage.sigma, stage._replace(is_cut_short=search.is_blind)) for stage in stages]
 
     def _strongest(self, search: Search) -> list[tuple[float, Stage]]:
         gain = KI if KI in self.demands.structure.gains else KP
@@ -219,7 +224,7 @@ def tune(plants: Sequence[Plant], demands: Demands) -> Tuning:
             if added and loss > MAX_LOSS and search < MAX_SEARCHES:
                 break
             if (failures := _failures(plants, demands, stage)) is None:
-                return Tuning(stage.gains, loss)
+                return Tuning(stage.gains, loss <= 2 * MAX_LOSS and not stage.is_cut_short)
             added = added or failures
         if not added:
             break
