@@ -120,6 +120,16 @@ def chatter():
     return rs.gain_delay_map(tool, max_delay=35, regenerative=True).plot()
 
 
+def gain_locus():
+    plant = ct.tf([1, -10, 50], [1, 4, 4.25, 1.25], name="G")
+    return rs.gain_locus_map(plant, 1).plot(ax=ct.root_locus_plot(plant, grid=False))
+
+
+def pid_map():
+    tunings = [rs.tune_pid(PROCESS, 1), rs.tune_pid(PROCESS, 1, goal="decay")]
+    return rs.pid_map(PROCESS, 1, sigma=[0, -0.2, -0.4, -0.6]).plot(mark=tunings)
+
+
 FIGURES = [
     counts,
     too_slow,
@@ -136,6 +146,8 @@ FIGURES = [
     layers,
     islands,
     chatter,
+    gain_locus,
+    pid_map,
 ]
 
 if __name__ == "__main__":

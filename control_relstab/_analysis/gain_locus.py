@@ -33,7 +33,7 @@ class GainLocusData(Reported, ReadOnlyArrays):
     ----------
     gains : ndarray
         The gains from 0 to `max_gain`, closer where roots turn or meet. Each crossing
-        of `sigma`, and each of `break_gains`, is among them.
+        of `sigma` or of the imaginary axis, and each of `break_gains`, is among them.
     loci : ndarray of complex
         ``loci[i, j]`` is branch j at ``gains[i]``, or NaN while it is left of `sigma`.
         Conjugates have their own branches.

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics.arrays import Complexes, Indices, Reals, clamp
+from ..numerics.progress import report
 from ..several_delays.mesh import MAX_PIECES
 from .cells import Box, Cells, Segments, cross, cut, half_planes, joined
 from .pairs import PairEdges
@@ -51,6 +52,7 @@ class Domain:
         return half_planes(normals, np.array([wall.limit for wall in self.walls]))
 
     def cut(self, edges: dict[int, PairEdges], box: Box) -> Cut:
+        report()
         found = [own.segments(self._exits(plant)) for plant, own in edges.items()]
         cells = cut(joined([*(part for part, _ in found), self.wall_segments()]), box, self.shear)
         of_walls = [0.0 if wall.kind == REAL_ROOT else np.inf for wall in self.walls] + [np.nan] * 4

@@ -17,10 +17,10 @@ from ..loop.cancellation import without_hidden_modes
 from ..numerics.arrays import EPS, Complexes, Reals, quiet
 from ..roots.abscissa import find_line, line_left_of
 from ..roots.continuation import CORRECTOR_STEPS, Motion, Stop, continued
-from ..roots.interface import Estimates
+from ..roots.interface import Estimates, HalfPlane
 from ..roots.scales import ON_LINE
 from ..several_delays.reduction import at_its_delays
-from .gains import GainPartition, inner_gains
+from .gains import GainPartition
 from .plant import Plant, constant, in_series_with_delay
 
 # By default the gain goes to this multiple of the last one at which stability changes.
@@ -108,16 +108,19 @@ def crossings(plant: Plant, sigma: float, max_gain: float) -> CriticalGains:
 
 
 def _stops(plant: Plant, sigma: float, max_gain: float) -> list[Stop]:
-    sign, (gain, omega, change, _) = math.copysign(1.0, max_gain), crossings(plant, sigma, max_gain)
-    size = np.append(np.minimum(np.abs(gain), abs(max_gain)), abs(max_gain))
-    is_last = np.diff(size, append=np.inf) > AT_CHAIN * size
-    ends, stop = size[is_last], (is_last.cumsum() - is_last)[:-1]
-    first = plant.counts([constant(sign * inner_gains(np.array([0.0, ends[0]]))[0])], sigma)
+    """The crossings of the line, those of the imaginary axis, and the end."""
+    gain, omega, change, _ = crossings(plant, sigma, max_gain)
+    on_axis, last = crossings(plant, 0.0, max_gain).gain, abs(max_gain)
+    size = np.minimum(np.abs(gain), last)
+    ends = np.sort(np.concatenate([size, np.minimum(np.abs(on_axis), last), [last]]))
+    ends = ends[np.diff(ends, append=np.inf) > AT_CHAIN * ends]
+    stop, enters = ends.searchsorted(size), change >= 0
     changes = np.bincount(stop, change, ends.size)
+    first = plant.counts([constant(math.copysign(ends[0] / 2, max_gain))], sigma)
     before = first + changes.cumsum() - changes
-    at = before + np.bincount(stop, np.where(omega > 0, 2, 1) * (change >= 0), ends.size)
+    at = before + np.bincount(stop, np.where(omega > 0, 2, 1) * enters, ends.size)
     return [
-        Stop(end, sigma + 1j * omega[(stop == i) & (change >= 0)], before[i], at[i])
+        Stop(end, sigma + 1j * omega[(stop == i) & enters], before[i], at[i])
         for i, end in enumerate(ends.tolist())
     ]
 
@@ -188,6 +191,15 @@ def default_gain(plant: Plant, on_axis: GainPartition, sigma: float) -> float:
     return float(min(BEYOND_LIMIT * last, crowding, short_of_chain))
 
 
+def _dominant_line(found: HalfPlane, slowest: float) -> tuple[float, float]:
+    """The line of `found`, or one before a wide gap in its roots; and the size of the view."""
+    roots = found.roots() if found.count <= CROWD[1] else np.empty(0, complex)
+    sizes = np.maximum.accumulate(np.abs(roots))[:-1]
+    before_gap = sizes[(-roots.real[1:] > WIDE_GAP * sizes) & (roots.imag[:-1] <= 0)]
+    sigma = -BEYOND_FEATURES * (before_gap[-1] or slowest) if before_gap.size else found.sigma
+    return float(sigma), float(np.abs(roots[:1]).max(initial=-sigma))
+
+
 @quiet
 def default_line(plant: Plant, max_gain: float, chain_gap: float) -> float:
     """A line left of the axis that leaves a handful of roots, or the poles and zeros too."""
@@ -197,14 +209,8 @@ def default_line(plant: Plant, max_gain: float, chain_gap: float) -> float:
         roots = find_line(*ends[0], line.roots.size, line.roots.size).roots()
         return -START_MARGIN * float(np.abs(np.append(roots, line.roots)).max(initial=0.0) or 1.0)
     (equation, delay), chain = ends[0], max(end.equation.asymptote(end.delay) for end in ends)
-    handful = find_line(equation, delay, *HANDFUL, chain_gap)
-    sigma, roots = handful.sigma, handful.roots() if handful.count <= CROWD[1] else np.empty(0)
-    sizes = np.maximum.accumulate(np.abs(roots))
-    if (
-        gaps := ((-roots.real[1:] > WIDE_GAP * sizes[:-1]) & (roots.imag[:-1] <= 0)).nonzero()[0]
-    ).size:
-        sigma = -BEYOND_FEATURES * (sizes[gaps[-1]] or line.extent[0])
-    near = line.roots.real[line.roots.real > -WIDE_GAP * max(-sigma, sizes[:1].sum())]
+    sigma, size = _dominant_line(find_line(equation, delay, *HANDFUL, chain_gap), line.extent[0])
+    near = line.roots.real[line.roots.real > -WIDE_GAP * size]
     if (start := START_MARGIN * near.min(initial=0.0)) < sigma:
         sigma = max(start, find_line(equation, delay, *CROWD, chain_gap).sigma)
     if sigma >= 0:

@@ -19,6 +19,7 @@ from ..frequency.line import DiagramLine
 from ..loop.batch import stack
 from ..loop.factored import Loop, product
 from ..numerics.arrays import Reals, quiet
+from ..numerics.progress import report
 from ..roots.interface import Equation
 from ..roots.one_delay import OneDelayEquation, batches
 from ..several_delays.mesh import wrapped
@@ -95,10 +96,12 @@ class Plant:
                 loop = found.equation.loop
                 groups.setdefault(loop.shape, []).append((i, loop, found.delay))
             elif found:
+                report()
                 counts[i] = found.equation.right_of(sigma, found.delay).count
         for group in groups.values():
             for part in batches(len(group), group[0][1]):
                 numbers, loops, delays = zip(*group[part], strict=True)
+                report()
                 delay = np.array(delays)
                 counter = at_one_delay(stack(loops), np.full(delay.size, sigma), delay)
                 counts[list(numbers)] = counter.count(delay[:, None])[:, 0]

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import Mask, Reals
+from ..numerics.progress import report
 from .bands import PlantLine
 from .controller import KI, KP, terms
 from .plant import Plant
@@ -119,6 +120,7 @@ class Search:
 
     def _sizes(self) -> Iterator[int]:
         for generation in range(MAX_GENERATIONS):
+            report()
             yield max(int(LARGEST * SHRINKING**generation), SMALLEST)
 
     def climb(self, score: Callable[[Reals], Reals]) -> Iterator[Reals]:

@@ -14,6 +14,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 
 from ..numerics.arrays import Complexes, Indices, Mask, Reals
+from ..numerics.progress import report
 from .interface import Estimates
 from .locating import PLAIN_STEPS
 from .scales import ON_LINE, on_line_tolerance, root_size
@@ -172,6 +173,7 @@ def continued(
             else:
                 step = min(step, end - tracker.value) / 2
                 continue
+            report(tracker.value / span)
             shown = tracker.inside(tracker.s)
             rows.append((tracker.value, tracker.branch[shown], tracker.s[shown]))
     loci = np.full((len(rows), tracker.branches + fixed.size), complex(np.nan, np.nan))

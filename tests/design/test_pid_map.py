@@ -1,0 +1,150 @@
+"""The stable set of two PID gains."""
+
+import control as ct
+import numpy as np
+import pytest
+from counter import count_roots
+from matplotlib.colors import to_rgb
+from scipy.optimize import brentq
+
+import control_relstab as rs
+
+s = ct.tf("s")
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 3600])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_pi_of_a_lag(unit, sign):
+    """The edge is kp = 4w sin w - cos w, ki = w sin w + 4w^2 cos w."""
+    found = rs.pid_map(sign / (4 * unit * s + 1), unit)
+    w = np.linspace(0, 1.7, 200_001)
+    top = (w * np.sin(w) + 4 * w**2 * np.cos(w)).max()
+    expected = np.sort(sign * np.array([[-1, 6.934511], [0, top]]))
+    assert found.bounds * np.array([[1], [unit]]) == pytest.approx(expected, rel=1e-7)
+    assert (found.axes, found.is_bounded) == (("kp", "ki"), True)
+    edges = dict(zip(found.edge_kinds, found.edges, strict=True))
+    w = unit * found.edge_frequencies[found.edge_kinds.index("pair")]
+    assert sign * edges["pair"][:, 0] == pytest.approx(4 * w * np.sin(w) - np.cos(w), abs=1e-7)
+    assert not edges["real root"][:, 1].any()
+
+
+def test_ideal_pid_is_a_polygon():
+    found = rs.pid_map(1 / (2 * s + 1), 4, kp=0.8)
+    w = brentq(lambda w: 2 * w * np.sin(4 * w) - np.cos(4 * w) - 0.8, 0.1, 0.6)
+    ki = w * np.sin(4 * w) + 2 * w**2 * np.cos(4 * w)
+    corners = np.unique(np.vstack(found.edges).round(9), axis=0)
+    expected = [(0, -2), (0, 2), (ki - 2 * w**2, -2), (ki + 2 * w**2, 2)]
+    assert corners == pytest.approx(np.array(expected), abs=1e-8)
+    assert sorted(found.edge_kinds) == ["chain", "chain", "pair", "real root"]
+
+
+def test_the_polygon_vanishes_at_the_greatest_kp():
+    plant = 1 / (2 * s + 1) * rs.delay(4)
+    assert not rs.pid_map(plant, kp=1.551529).is_empty
+    empty = rs.pid_map(plant, kp=1.551531)
+    assert (empty.is_empty, empty.bounds, empty.edges) == (True, None, ())
+    assert "empty" in str(empty)
+
+
+@pytest.mark.parametrize("gap", [1e-2, 1e-4])
+def test_sets_close_in_on_the_triple_root(gap):
+    inside, outside = rs.pid_map(1 / s, 1, sigma=np.sqrt(2) - 2 + np.array([gap, -gap]))
+    assert np.transpose(inside.bounds) == pytest.approx(
+        np.array([[0.461159, 0.079122]] * 2), abs=2 * gap
+    )
+    assert outside.is_empty
+
+
+@pytest.mark.parametrize(
+    ("plant", "held", "bounds"),
+    [
+        (1 / (s + 1), {}, [[-1, np.inf], [0, np.inf]]),
+        (1 / (s + 1) ** 3, {}, [[-1, 8], [0, 2.25]]),
+        (1 / (s + 1) ** 3, {"ki": 0}, [[-1, np.inf], [-3, np.inf]]),
+        (-1 / (s**2 + 1), {"ki": 0}, [[-np.inf, 1], [-np.inf, 0]]),
+        (1 / (s + 1) ** 2, {"kp": 1}, [[0, np.inf], [-2, np.inf]]),
+    ],
+)
+def test_without_delay_it_is_rouths_criterion(plant, held, bounds):
+    found = rs.pid_map(plant, 0, **held)
+    assert np.array(found.bounds) == pytest.approx(np.array(bounds))
+    assert ("unbounded" in str(found)) == (not found.is_bounded) == np.isinf(bounds).any()
+
+
+def test_separate_parts_are_all_found():
+    """(1 + kp) s^2 + (1 + 2 kp + ki) s + 2 ki is stable if all three have one sign."""
+    found = rs.pid_map((s + 2) / (s + 1), 0)
+    assert "2 separate parts" in str(found)
+    assert found.is_stable([1, -2, -0.75, 1], [1, -1, -1, -1]).tolist() == [
+        True,
+        True,
+        False,
+        False,
+    ]
+
+
+def test_a_resonance_far_beyond_the_crossover_limits_the_set():
+    poles = [-1, *np.roots([1, 0.2, 1e4])]
+    found = rs.pid_map(ct.zpk([], poles, 1e4), 1)
+    kp = found.bounds[0][1]
+    counts = [count_roots([-1e-6], [0, *poles], 1e4 * k * kp, 1, 0) for k in (0.999, 1.001)]
+    assert counts == [0, 2]
+
+
+def test_a_list_gives_the_common_part():
+    plants = [2 / (5 * s + 1) * rs.delay(1), 1 / (s**2 + 0.2 * s + 1) * rs.delay(1.2)]
+    both = rs.pid_map(plants, sigma=-0.01)
+    (left, right), (bottom, top) = both.bounds
+    x, y = np.meshgrid(np.linspace(-0.6, 0.4, 25), np.linspace(0.001, 0.4, 25))
+    inside = np.logical_and(*(rs.pid_map(plant, sigma=-0.01).is_stable(x, y) for plant in plants))
+    assert (both.is_stable(x, y) == inside).all()
+    extremes = [x[inside].min(), x[inside].max(), y[inside].min(), y[inside].max()]
+    assert extremes == pytest.approx([left, right, bottom, top], abs=0.05)
+
+
+def test_without_ki_there_is_no_integrator():
+    assert rs.pid_map(1 / (s + 1), 1).is_stable(0.5, [0, -1e-9]).tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("plant", "held", "reason"),
+    [(s / (s + 1) ** 2, {}, "zero at s = 0"), ((s + 2) / (s + 1), {"kp": 0.1}, "filter_time")],
+)
+def test_an_empty_set_gives_its_reason(plant, held, reason):
+    assert reason in str(rs.pid_map(plant, 1, **held))
+
+
+def test_endless_edges_are_warned_of():
+    with pytest.warns(rs.HorizonWarning, match="is_stable"):
+        found = rs.pid_map(1 / (s + rs.delay(1)))
+    assert not found.is_bounded
+
+
+def test_layers_are_darker_when_faster_and_take_marks():
+    plant, cplt = 2 / (5 * s + 1), None
+    for sigma in -0.2, 0, -0.4:
+        cplt = rs.pid_map(plant, 1, sigma=sigma).plot(ax=cplt)
+    lightness = [sum(to_rgb(patch.get_facecolor())) for patch in cplt.axes[0, 0].patches]
+    assert lightness[2] < lightness[0] < lightness[1]
+    tuning = rs.tune_pid(plant, 1)
+    marks = rs.pid_map(plant, 1).plot(mark=[tuning, (9, 1)])
+    assert [line.get_xydata().tolist() for line in marks.lines[0, 0][1:]] == [
+        [[tuning.kp, tuning.ki]],
+        [[9, 1]],
+    ]
+    assert marks.axes[0, 0].get_xlim()[1] > 9
+    with pytest.raises(ValueError, match="show kp and ki"):
+        rs.pid_map(plant, 1, ki=0).plot(ax=cplt)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"kp": 1, "ki": 1}, "two that are free"),
+        ({"kp": np.nan}, "not a gain"),
+        ({"filter_time": -1}, "time constant"),
+    ],
+)
+def test_bad_arguments(keywords, message):
+    with pytest.raises(ValueError, match=message):
+        rs.pid_map(1 / s, 1, **keywords)

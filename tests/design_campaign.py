@@ -1,0 +1,294 @@
+"""Check the four calls that choose gains on random plants, against independent methods.
+
+    python tests/design_campaign.py --plants 300
+
+Verdicts are checked by the argument principle, and each tuning against a brute-force search
+on a dense grid of frequencies, or on a Pade model for the decay rate.
+"""
+
+import argparse
+import sys
+import warnings
+from collections import Counter
+
+import control as ct
+import matplotlib.pyplot as plt
+import numpy as np
+from counter import Undecided
+from design_plants import pid, random_plant
+from matplotlib.path import Path
+from scipy.optimize import minimize
+from several_counter import Fraction
+
+import control_relstab as rs
+
+# A tuning may fall this far short of the best one.
+SHORTFALL = 2e-3
+
+PADE_ORDER = 8
+OMEGA = np.union1d(np.geomspace(1e-5, 1e5, 1500), np.linspace(0.01, 40, 2500))
+TERMS = {"P": [0], "PI": [0, 1], "PD": [0, 2], "PID": [0, 1, 2]}
+
+
+def _agree(plant, claims, sigma, filter_time=0.0, delay=None):
+    """The number of `claims`, pairs of gains and a verdict, that the counter can confirm."""
+    confirmed = 0
+    for gains, is_stable in claims:
+        try:
+            count = plant.count(gains, sigma, filter_time, delay)
+        except Undecided:
+            continue
+        assert (count == 0) == is_stable, f"{count} roots right of {sigma} at {gains}"
+        confirmed += 1
+    return confirmed
+
+
+def _sigma(rng):
+    return -(10 ** rng.uniform(-2.5, -0.5)) * (rng.random() < 0.5)
+
+
+def check_gains(plant, rng):
+    sigma = _sigma(rng)
+    found = rs.stable_gains(*plant.arguments(rng.random() < 0.5), sigma=sigma / plant.unit)
+    ends = np.ravel(found.stable_intervals)
+    gains = np.outer(ends[np.isfinite(ends) & (ends != 0)], [1 - 1e-6, 1 + 1e-6]).ravel()
+    spread = np.outer([-1, 1], 10 ** rng.uniform(-2, 1.5, 8)) / abs(plant(np.array([0.7j + 0.1])))
+    return _agree(plant, [((k, 0, 0), found.is_stable(k)) for k in [*gains, *spread.flat]], sigma)
+
+
+def check_locus(plant, rng):
+    found = rs.gain_locus_map(*plant.arguments())
+    gains, loci, confirmed = found.gains, found.loci * plant.unit, 0
+    assert gains[0] == 0
+    assert (np.diff(gains) > 0).all()
+    for i in rng.integers(1, gains.size, 6):
+        roots = loci[i][np.isfinite(loci[i])]
+        step = 1e-6 * abs(roots) + 1e-9
+        at, beside = (abs(1 + gains[i] * plant(s)) for s in (roots, roots + step * 1j))
+        assert (at < np.maximum(0.2 * beside, 1e-9)).all(), f"no roots at the gain {gains[i]}"
+        try:
+            count = plant.count((gains[i], 0, 0), found.sigma * plant.unit)
+        except Undecided:
+            continue
+        is_on_line = abs(roots.real - found.sigma * plant.unit) < 1e-7 * abs(roots)
+        assert roots.size - is_on_line.sum() <= count <= roots.size, f"at the gain {gains[i]}"
+        confirmed += 1
+    return confirmed
+
+
+def _random_gains(plant, rng, count, terms=(0, 1, 2)):
+    """Controllers of all shapes and signs, for crossovers at all frequencies."""
+    omega = 10 ** rng.uniform(-2.5, 1.3, (count, 1))
+    gains = 10 ** rng.uniform(-1.5, 0.2, (count, 3)) * omega ** np.array([0, 1, -1])
+    signs = rng.choice([1, 1, 1, -1], (count, 3)) * rng.choice([1, -1], (count, 1))
+    return gains * signs * np.isin([0, 1, 2], terms) / abs(plant(1j * omega[:, 0]))[:, None]
+
+
+def _is_filled(cplt, points):
+    """Whether the points lie in the picture's filled set."""
+    tiles = cplt.axes[0, 0].patches[0].get_path().vertices.reshape(-1, 5, 2)[:, :4]
+    near = (tiles.min(1)[:, None] <= points).all(2) & (points <= tiles.max(1)[:, None]).all(2)
+    scale = abs(points) + 1e-300
+    return np.array(
+        [
+            any(
+                Path(tile / scale[i]).contains_point(point / scale[i]) for tile in tiles[near[:, i]]
+            )
+            for i, point in enumerate(points)
+        ]
+    )
+
+
+def _distance_to_edges(found, points):
+    """In parts of the set's size, or of each point's own if the set is unbounded."""
+    scale = np.ptp(found.bounds, axis=1) if found.is_bounded else abs(points)[:, None]
+    distance = np.full(len(points), np.inf)
+    for edge in found.edges:
+        start, step = (edge[:-1] - points[:, None]) / scale, np.diff(edge, axis=0) / scale
+        share = np.clip(-(start * step).sum(-1) / ((step**2).sum(-1) + 1e-300), 0, 1)
+        distance = np.fmin(distance, np.hypot(*(start + share[..., None] * step).T).min(axis=0))
+    return distance
+
+
+def check_map(plant, rng):
+    sigma, given = _sigma(rng), int(rng.choice([0, 0, 1, 2, 2]))
+    lag = 10 ** rng.uniform(-2, -0.5) * (rng.random() < 0.5)
+    axes, units = [i for i in range(3) if i != given], plant.gains(np.ones(3))
+    value = _random_gains(plant, rng, 1)[0, given] * (rng.random() < (0.5 if given else 0.95))
+    held = {("kp", "ki", "kd")[given]: value / units[given]}
+    found = rs.pid_map(
+        *plant.arguments(), **held, filter_time=lag * plant.unit, sigma=sigma / plant.unit
+    )
+    points = (_random_gains(plant, rng, 20 if plant.b else 300) / units)[:, axes]
+    if not found.is_empty:
+        cplt = found.plot()
+        view = np.array([cplt.axes[0, 0].get_xlim(), cplt.axes[0, 0].get_ylim()])
+        near = view.mean(1) + np.ptp(view, axis=1) * rng.uniform(-0.7, 0.7, points.shape)
+        points = np.vstack([near, points])
+        points = points[_distance_to_edges(found, points) > 1e-3]
+    verdicts = found.is_stable(*points.T)
+    filled = np.zeros(len(points), bool) if found.is_empty else _is_filled(cplt, points)
+    assert (filled == verdicts).all(), (
+        f"{held} is filled wrongly at {points[filled != verdicts][0]}"
+    )
+    gains = np.full((len(points), 3), value)
+    gains[:, axes] = points * units[axes]
+    chosen = np.append(verdicts.nonzero()[0][:8], (~verdicts).nonzero()[0][:8])
+    for edge, kind, omega in zip(
+        found.edges, found.edge_kinds, found.edge_frequencies, strict=True
+    ):
+        if kind == "pair" and (use := (omega > 0) & (omega * plant.unit < 100)).any():
+            on_edge, s = np.full((use.sum(), 3), value), sigma + 1j * omega[use] * plant.unit
+            on_edge[:, axes] = edge[use] * units[axes]
+            parts = on_edge.T * np.array([1 + 0 * s, 1 / s, s / (lag * s + 1)]) * plant(s)
+            missed = abs(1 + parts.sum(0)) / (1 + abs(parts).sum(0))
+            assert np.median(missed) < 1e-6, "an edge has no root on the line"
+    return _agree(plant, zip(gains[chosen], verdicts[chosen], strict=True), sigma, lag)
+
+
+class BruteForce:
+    """Random trials, and then Nelder and Mead's simplex from the best few."""
+
+    def __init__(self, plant, filter_time, limits, delays):
+        self.plant, self.lag, self.limits, s = plant, filter_time, limits, 1j * OMEGA
+        self.terms = np.array([1 + 0 * s, 1 / s, s / (filter_time * s + 1)]) * plant(s)
+        pades = [Fraction.rational(*ct.pade(h, PADE_ORDER)) for h in (plant.g, *delays)]
+        self.models = [plant.fraction(pade, pades[0]) for pade in pades[1:]]
+
+    def excess(self, gains):
+        loop = gains @ self.terms
+        return max(
+            (
+                abs(top / (1 + loop)).max() / limit
+                for top, limit in zip((1, loop), self.limits, strict=True)
+            )
+        )
+
+    def abscissa(self, gains):
+        (num, den), worst = pid(gains, self.lag), -np.inf
+        for model in self.models:
+            parts = np.convolve(num, model.num[()][::-1]), np.convolve(den, model.den[()][::-1])
+            worst = max(worst, np.roots(np.polyadd(*parts)).real.max())
+        return worst
+
+    def best(self, rng, terms, sigma, cost, more):
+        def penalised(free):
+            gains = np.zeros(3)
+            gains[terms] = free
+            if not free.all() or not self.excess(gains) < 1 - 1e-4:
+                return np.inf
+            abscissa = self.abscissa(gains)
+            return cost(gains, abscissa) if abscissa < sigma else np.inf
+
+        trials = _random_gains(self.plant, rng, 250 * len(terms), terms)[:, terms]
+        costs = np.array([penalised(trial) for trial in trials])
+        starts = [*trials[np.argsort(costs)[: min(2, (costs < np.inf).sum())]], *more]
+        for start in starts:
+            options = {"maxfev": 120 * len(terms), "xatol": 1e-6, "fatol": np.inf}
+            found = minimize(
+                lambda x, a=start: penalised(a * x),
+                np.ones(len(terms)),
+                method="Nelder-Mead",
+                options=options,
+            )
+            if found.fun < np.inf:
+                gains = np.zeros(3)
+                gains[terms] = start * found.x
+                yield gains, found.fun
+
+
+def _is_left(plant, gains, sigma, lag, delays):
+    try:
+        return not any(plant.count(gains, sigma, lag, delay) for delay in delays)
+    except Undecided:
+        return False
+
+
+def check_tuning(plant, rng):
+    kind, goal = rng.choice(["P", "PI", "PI", "PD", "PID", "PID"]), rng.choice(["load", "decay"])
+    lag = 10 ** rng.uniform(-2, -0.5) * (rng.random() < 0.5 or plant.is_biproper)
+    limits = [rng.choice([1.3, 1.6, 2.5, 4]), rng.choice([1.2, 1.6, 3, np.inf])]
+    limits = [np.inf, np.inf] if rng.random() < 0.2 else limits
+    sigma, unit, terms = _sigma(rng) / 3, plant.unit, TERMS[kind]
+    ends = plant.delay * np.array([rng.choice([0, 0.7]), rng.uniform(1, 2.5)])
+    has_range = rng.random() < 0.3 and plant.delay > 0
+    delays = np.linspace(*ends, 25) if has_range else [plant.delay]
+    brute = BruteForce(plant, lag, limits, delays[::6])
+    try:
+        found = rs.tune_pid(
+            *plant.arguments(),
+            str(kind),
+            goal=str(goal),
+            max_sensitivity=limits[0],
+            max_complementary=limits[1],
+            sigma=sigma / unit,
+            delay_range=ends * unit if has_range else None,
+            filter_time=lag * unit,
+        )
+    except ValueError as error:
+        if "is the best" in str(error):
+            assert not plant.delay
+            return 0
+        assert "bind" in str(error)
+        for gains, _ in brute.best(rng, terms, sigma, lambda _, abscissa: abscissa, []):
+            assert not _is_left(plant, gains, sigma, lag, delays), f"{gains} refutes: {error}"
+        return 1
+    own = plant.gains([found.kp, found.ki, found.kd])
+    assert brute.excess(own) <= 1 + 1e-9, "a peak is too high"
+    reached = found.abscissa * unit
+    assert reached < sigma
+    confirmed = sum(
+        _agree(plant, [(own, True)], min(0.999 * reached, sigma), lag, h) for h in delays[::3]
+    )
+    index = 1 if "I" in kind else 0
+
+    def cost(gains, abscissa):
+        return -abscissa / reached if goal == "decay" else -gains[index] / own[index]
+
+    for gains, value in brute.best(rng, terms, sigma, cost, [0.99 * own[terms]]):
+        line = reached * (1 + SHORTFALL) if goal == "decay" else sigma
+        is_better = -value > 1 + SHORTFALL and _is_left(plant, gains, line, lag, delays)
+        assert not is_better, f"{kind} for {goal}: {gains} is {-value:.4f} times as good as {own}"
+    return confirmed + 1
+
+
+CHECKS = {"gains": check_gains, "locus": check_locus, "map": check_map, "tuning": check_tuning}
+
+
+def run(seed, checks=CHECKS):
+    """The outcome, the number of verdicts confirmed, and a message unless it passed."""
+    plant, outcome, confirmed, messages = random_plant(np.random.default_rng(seed)), "passed", 0, []
+    for name in checks:
+        try:
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("error")
+                confirmed += CHECKS[name](plant, np.random.default_rng([seed, 1]))
+        except (rs.PrecisionWarning, rs.HorizonWarning) as warning:
+            outcome = "warned" if outcome == "passed" else outcome
+            messages.append(f"{name}: {warning}")
+        except Exception as error:
+            outcome = "failed"
+            messages.append(f"{name}: {error!r}")
+        finally:
+            plt.close("all")
+    return outcome, confirmed, f"{plant}: {'; '.join(messages)}" if messages else ""
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--plants", type=int, default=300)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--checks", nargs="+", choices=list(CHECKS), default=list(CHECKS))
+    args, tally = parser.parse_args(), Counter()
+    for seed in range(args.first_seed, args.first_seed + args.plants):
+        outcome, confirmed, message = run(seed, args.checks)
+        tally.update({outcome: 1, "verdicts confirmed": confirmed})
+        if message:
+            print(f"seed {seed} {outcome}: {message:.400}", flush=True)
+    print(", ".join(f"{number:,} {what}" for what, number in tally.items()))
+    return 1 if tally["failed"] else 0
+
+
+if __name__ == "__main__":
+    plt.switch_backend("agg")
+    sys.exit(main())
