@@ -150,7 +150,9 @@ class BruteForce:
     """Random trials, and then Nelder and Mead's simplex from the best few."""
 
     def __init__(self, plant, filter_time, limits, delays):
-        self.plant, self.lag, self.limits, s = plant, filter_time, limits, 1j * OMEGA
+        self.plant, self.lag, self.limits = plant, filter_time, limits
+        resonances = np.outer(plant.poles.imag[plant.poles.imag > 0], np.linspace(0.9, 1.1, 800))
+        s = 1j * np.append(OMEGA, resonances)
         self.terms = np.array([1 + 0 * s, 1 / s, s / (filter_time * s + 1)]) * plant(s)
         pades = [Fraction.rational(*ct.pade(h, PADE_ORDER)) for h in (plant.g, *delays)]
         self.models = [plant.fraction(pade, pades[0]) for pade in pades[1:]]
@@ -163,6 +165,15 @@ class BruteForce:
                 for top, limit in zip((1, loop), self.limits, strict=True)
             )
         )
+
+    def is_within_limits(self, gains):
+        """On a far finer grid, since the search exploits any peak that falls between samples."""
+        s = 1j * np.append(np.geomspace(1e-5, 1e5, 50_000), np.linspace(0.01, 40, 200_000))
+        loop = gains @ np.array([1 + 0 * s, 1 / s, s / (self.lag * s + 1)]) * self.plant(s)
+        return (
+            abs(np.array([1 + 0 * s, loop]) / (1 + loop)).max(1)
+            <= np.multiply(self.limits, 1 + 1e-9)
+        ).all()
 
     def abscissa(self, gains):
         (num, den), worst = pid(gains, self.lag), -np.inf
@@ -194,7 +205,8 @@ class BruteForce:
             if found.fun < np.inf:
                 gains = np.zeros(3)
                 gains[terms] = start * found.x
-                yield gains, found.fun
+                if self.is_within_limits(gains):
+                    yield gains, found.fun
 
 
 def _is_left(plant, gains, sigma, lag, delays):
@@ -234,7 +246,7 @@ def check_tuning(plant, rng):
             assert not _is_left(plant, gains, sigma, lag, delays), f"{gains} refutes: {error}"
         return 1
     own = plant.gains([found.kp, found.ki, found.kd])
-    assert brute.excess(own) <= 1 + 1e-9, "a peak is too high"
+    assert brute.is_within_limits(own), "a peak is too high"
     reached = found.abscissa * unit
     assert reached < sigma
     confirmed = sum(

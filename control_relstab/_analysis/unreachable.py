@@ -62,9 +62,10 @@ def _of_peaks(best: tuple[float, ...], plants: list[Plant], demands: Demands) ->
         (name, letter), limit = PEAKS[i], demands.limits[i]
         only = replace(demands, sigma=0.0, limits=(math.inf, limit) if i else (limit, math.inf))
         if failure := _failure(plants, only):
+            least = f"{failure.best[i]:.4g}"
             alone.append(
                 f"{name} = {limit:g} binds: the least peak of {letter} that can be reached is "
-                f"about {failure.best[i]:.4g}"
+                f"{'about' if float(least) > limit else 'just above'} {least}"
             )
     nearest = f"a peak of S of {best[0]:.4g} with one of T of {best[1]:.4g}"
     if alone:

@@ -49,7 +49,6 @@ class Stage(NamedTuple):
 
     gains: Reals
     sigma: float
-    is_cut_short: bool = False
 
 
 class Peaks:
@@ -71,7 +70,7 @@ class Peaks:
 
     def sharpen(self, gains: Reals, excess: float = 1.0) -> None:
         for curves in self.curves:
-            curves.sharpen_peaks(gains, excess * self.limits)
+            all(curves.sharpen_peaks(gains, excess * self.limits) for _ in range(2))
 
 
 class Roots:
@@ -100,11 +99,12 @@ class Search:
     roots: Roots
     gains: Reals
     peaks: Peaks | None = None
-    is_blind: bool = False  # whether the line last stopped where the samples could tell nothing
+    last_refusal: Roots | None = None
     random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
-    def _passing(self, gains: Reals, roots: Roots) -> Mask:
-        passed = roots.are_left(gains)
+    def passing(self, gains: Reals, roots: Roots | None = None) -> Mask:
+        """Which of `gains` meet the peaks, and the line of `roots` or else the present one."""
+        passed = (roots or self.roots).are_left(gains)
         if self.peaks:
             passed[passed] = self.peaks.excess(gains[passed]) <= 1
         return passed
@@ -125,19 +125,24 @@ class Search:
 
     def climb(self, score: Callable[[Reals], Reals]) -> Iterator[Reals]:
         """Raise the `score`; yield the members' scores, highest first, until they agree."""
+        earlier = []
         for size in self._sizes():
-            scores, offspring = score(self.gains), self._offspring()
-            self.roots.sharpen(self.gains[-WATCHED:])
+            earlier.append(self.gains)
+            self.roots.sharpen(self.gains[-WATCHED:], rounds=2)
             if self.peaks:
                 self.peaks.sharpen(self.gains[-WATCHED:])
+            scores, offspring = score(self.gains), self._offspring()
             new = score(offspring)
             is_better = new > (np.sort(scores)[-size] if scores.size >= size else -np.inf)
             pool, scores = (
                 np.vstack([self.gains, offspring[is_better]]),
                 np.append(scores, new[is_better]),
             )
-            passed = self._passing(pool, self.roots).nonzero()[0]
-            if not passed.size:  # finer samples have shown them all to be just outside
+            passed = self.passing(pool).nonzero()[0]
+            if passed.size < FEWEST:  # finer samples have shown the rest to be just outside
+                pool = np.unique(np.vstack([pool, *earlier]), axis=0)
+                scores, passed = score(pool), self.passing(pool).nonzero()[0]
+            if not passed.size:
                 return
             best = passed[np.argsort(-scores[passed], kind="stable")[:size]]
             self.gains, scores = pool[best], scores[best]
@@ -155,14 +160,14 @@ class Search:
             trial = Roots(self.plants, self.structure, max(sigma - step, target))
             trial.sharpen(self.gains[:WATCHED], rounds=6)
             pool = np.vstack([self.gains, self._offspring()])
-            passed = self._passing(pool, trial)
+            passed = self.passing(pool, trial)
             share = np.clip(passed[: len(self.gains)].mean(), SURVIVING**3, SURVIVING**0.3)
             step, last = step * math.log(SURVIVING) / math.log(share), step
             if passed.sum() >= FEWEST:
                 self.roots, self.gains = trial, pool[passed]
             else:
                 step = min(step, (sigma - trial.sigma) / 2)
-                self.is_blind = any(curves.is_blind for curves in trial.curves)
+                self.last_refusal = trial
             self._replenish(2 * size)
             yield self.roots.sigma
             if step < min(last, SETTLED_LINE * max(abs(sigma), SETTLED_LINE * rate)):
@@ -174,16 +179,25 @@ class Search:
             self.peaks.sharpen(self.gains[:WATCHED])
         for _ in range(3):
             offspring = self._offspring()
-            self.gains = np.vstack([offspring[self._passing(offspring, self.roots)], self.gains])
+            self.gains = np.vstack([offspring[self.passing(offspring)], self.gains])
             if len(self.gains) >= size:
                 break
         self.gains = self.gains[: 2 * size]
 
     @property
+    def is_cut_short(self) -> bool:
+        """Whether the samples, rather than the limits, may have ended the search."""
+        judges = (self.roots, self.peaks, self.last_refusal)
+        curves = [each for judge in judges if judge for each in judge.curves]
+        if any(each.line.dead_time > 0 for each in curves):
+            return False  # its phase takes every value, so a disc loses nothing
+        return any(each.is_blind_to(self.gains[:1]) for each in curves)
+
+    @property
     def stage(self) -> Stage:
         """The population's centre if that passes, since it is furthest from every limit."""
         centre = self.gains.mean(axis=0, keepdims=True)
-        is_inside = self._passing(centre, self.roots)[0]
+        is_inside = self.passing(centre)[0]
         return Stage((centre if is_inside else self.gains)[-1], self.roots.sigma)
 
 

@@ -23,9 +23,6 @@ IRRATIONAL = (math.sqrt(5) - 1) / 2
 # If the loop gain may exceed this at a frequency that was not followed, edges may be missing.
 NOTICEABLE = 1.002
 
-# A coordinate below this share of the edges' accuracy is a 0 that rounding has moved.
-ROUNDED_ZERO = 1e-2
-
 # Two pieces of a curve that meet at frequencies within this factor are one edge.
 NEXT_OMEGA = 1.3
 
@@ -74,8 +71,9 @@ def _outline(cut: Cut, rows: Indices, typical: complex) -> list[Edge]:
     omega = np.where(lower < upper, lower + shares * (upper - lower), lower)
     size = sizes(points)
     x, y = EXACT * min(size.real, typical.real), EXACT * min(size.imag, typical.imag)
-    points.real[np.abs(points.real) <= ROUNDED_ZERO * x] = 0.0
-    points.imag[np.abs(points.imag) <= ROUNDED_ZERO * y] = 0.0
+    # A coordinate below the edges' accuracy is a 0 that rounding has moved.
+    points.real[np.abs(points.real) <= x] = 0.0
+    points.imag[np.abs(points.imag) <= y] = 0.0
 
     def is_same(a: Complexes, b: Complexes) -> Mask:
         return np.asarray(

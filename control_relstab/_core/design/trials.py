@@ -41,6 +41,9 @@ NARROWEST = 1e-13
 # A peak needs no more accuracy than this, relatively.
 LEAST_SLACK = 1e-7
 
+# A disc of L with a smaller radius than this rules out no controller worth having.
+SMALL_DISC = 0.1
+
 # The curves are judged in blocks of this many samples, which stay in the cache.
 BLOCK = 1 << 14
 
@@ -124,13 +127,9 @@ class Curves:
             lambda part: np.array([curve.max(axis=1) for curve in self._sensitivities(part)]), gains
         )
 
-    @property
-    def is_blind(self) -> bool:
-        """Whether a disc is boundless, so that no controller passes though some may be fine.
-
-        With a dead time none would be.
-        """
-        return self.line.dead_time <= 0 and not np.isfinite(self.radii).all()
+    def is_blind_to(self, gains: Reals) -> bool:
+        """Whether the discs may be what holds these controllers back, maybe wrongly."""
+        return not (self._loops(gains)[1] < SMALL_DISC).all()
 
     @cached_property
     def _enclosed_poles(self) -> float:
@@ -157,13 +156,16 @@ class Curves:
         return self._in_blocks(self._has_no_root, gains)
 
     def _sharpen(self, values: Complexes, slack: Reals) -> bool:
-        """Add samples where `values` [controller, sample] bend too much beside their `slack`."""
+        """Add samples where `values` [controller, sample] bend too much.
+
+        The `slack` [controller, cell] is how far they are from their limit.
+        """
         width = np.diff(self.omega)
         bend = np.abs(np.diff(np.diff(values) / width)) / (width[1:] + width[:-1])
         bend[:, self.is_disc[2:] != self.is_disc[:-2]] = 0.0
         error = np.pad(bend, ((0, 0), (1, 1)))
         error = np.maximum(error[:, 1:], error[:, :-1]) * width**2 / 4
-        excess = np.fmax.reduce(error / np.minimum(slack[:, 1:], slack[:, :-1])) / ERROR_SHARE
+        excess = np.fmax.reduce(error / slack) / ERROR_SHARE
         excess[(width < NARROWEST * self.omega[1:]) | (self.omega[:-1] == 0)] = 0.0
         pieces = np.ceil(clamp(np.sqrt(excess), 1, MAX_PIECES)).astype(int)
         cell, rank = ragged(pieces - 1)
@@ -175,9 +177,12 @@ class Curves:
     def sharpen_roots(self, gains: Reals) -> bool:
         """Add samples where these controllers have roots near the line; say if any."""
         values, radii = self._loops(gains)
-        slack = np.abs(self._clearance(values, radii)) + LEAST_DISTANCE
+        clearance = np.abs(self._clearance(values, radii))
+        start, step = 1 + values[:, :-1], np.diff(values)
+        to_chord = np.abs(start + step * clamp(-(start / step).real, 0.0, 1.0))
+        slack = np.minimum(to_chord, np.minimum(clearance[:, 1:], clearance[:, :-1]))
         values[:, self.is_disc] += radii
-        return self._sharpen(values, slack)
+        return self._sharpen(values, slack + LEAST_DISTANCE)
 
     def sharpen_peaks(self, gains: Reals, limits: Reals) -> bool:
         """Add samples where these controllers' S and T are near their `limits`; say if any."""
@@ -188,4 +193,5 @@ class Curves:
                 if limit < np.inf
             ]
         )
-        return self._sharpen(shares, np.abs(1 - shares) + LEAST_SLACK)
+        slack = np.abs(1 - shares) + LEAST_SLACK
+        return self._sharpen(shares, np.minimum(slack[:, 1:], slack[:, :-1]))

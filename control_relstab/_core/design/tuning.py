@@ -11,7 +11,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import takewhile
+from itertools import compress, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -121,7 +121,7 @@ class Tuner:
                 if (sigma := search.roots.sigma) <= axis:
                     return search
                 break
-        raise Unreachable("stability", sigma)
+        raise Unreachable("stability", sigma if sigma > -axis else 0.0)
 
     def _within_peaks(self, search: Search) -> None:
         peaks = Peaks(self.plants, self.demands.structure, np.array(self.demands.limits))
@@ -152,7 +152,7 @@ class Tuner:
         stages += [search.stage for _ in search.push_left(-limit, self._rate / 16)]
         if search.roots.sigma <= -limit:
             raise Unreachable("goal")
-        return [(-stage.sigma, stage._replace(is_cut_short=search.is_blind)) for stage in stages]
+        return [(-stage.sigma, stage) for stage in stages]
 
     def _strongest(self, search: Search) -> list[tuple[float, Stage]]:
         gain = KI if KI in self.demands.structure.gains else KP
@@ -166,6 +166,9 @@ class Tuner:
                 raise Unreachable("goal")
             if sign * stages[-1].gains[gain] > 0:
                 break
+        # The samples are finer now than when the first stages passed.
+        passed = search.passing(np.array([stage.gains for stage in stages]))
+        stages = list(compress(stages, passed)) or stages
         sigma = self.demands.sigma
         return [(sign * stage.gains[gain], stage._replace(sigma=sigma)) for stage in stages]
 
@@ -180,9 +183,9 @@ class Tuner:
             raise Unreachable("sigma", search.roots.sigma)
         return search
 
-    def stages(self) -> list[tuple[float, Stage]]:
-        """What the search passed, best first and ever further apart, with its loss of the goal."""
-        found = (self._fastest if self.demands.seeks_decay else self._strongest)(self.feasible())
+    def stages(self, search: Search) -> list[tuple[float, Stage]]:
+        """What `search` passes on its way, best first, each with its loss of the goal."""
+        found = (self._fastest if self.demands.seeks_decay else self._strongest)(search)
         found.sort(key=lambda pair: -pair[0])
         losses = np.array([1 - goal / found[0][0] for goal, _ in found])
         spaced = starts_run(np.floor(np.log(losses + CLEARANCE) / np.log(1.5)))
@@ -218,13 +221,14 @@ def tuner_for(plants: Sequence[Plant], demands: Demands) -> Tuner:
 def tune(plants: Sequence[Plant], demands: Demands) -> Tuning:
     """The best gains that the exact analysis confirms; raises `Unreachable` if there are none."""
     tuner = tuner_for(plants, demands)
-    for search in range(1, MAX_SEARCHES + 1):
+    for attempt in range(1, MAX_SEARCHES + 1):
+        search = tuner.feasible()
         added: list[Plant] = []
-        for loss, stage in tuner.stages():
-            if added and loss > MAX_LOSS and search < MAX_SEARCHES:
+        for loss, stage in tuner.stages(search):
+            if added and loss > MAX_LOSS and attempt < MAX_SEARCHES:
                 break
             if (failures := _failures(plants, demands, stage)) is None:
-                return Tuning(stage.gains, loss <= 2 * MAX_LOSS and not stage.is_cut_short)
+                return Tuning(stage.gains, loss <= 2 * MAX_LOSS and not search.is_cut_short)
             added = added or failures
         if not added:
             break
