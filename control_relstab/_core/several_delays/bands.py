@@ -35,7 +35,7 @@ LOST = 1e-3
 
 # A cell is not cut to spare a part of it if the delays turn by less than the first figure on
 # it, or if it is smooth and shorter than the second, relatively.
-NARROW_TURN = 4.0
+NARROW_TURN = 10.0
 NARROW_SHARE = 0.04
 
 # Gains above this are all alike, and must not spoil the estimate of the gain's curvature.
@@ -215,7 +215,8 @@ def find_bands(instance: Instance, edge: Complexes) -> Bands:
         return bound
 
     def judge(path: Path, bound: Bound, cells: Indices) -> Reals:
-        length, smooth = np.abs(path.steps(cells)), log_changes(path, bound, cells)[1] <= 1
+        length = np.abs(path.steps(cells))
+        smooth = log_changes(path, bound, cells)[1] <= 1
         loud = ~(np.fmin(bound.gain[cells], bound.gain[cells + 1]) < 1)
         loud |= smooth & (length < NARROW_SHARE * np.abs(path.s[cells]))
         settled = loud | smooth & _is_small(path, bound, cells)

@@ -33,6 +33,9 @@ VANISHES = 1e-3
 # A delay of this part of the shortest time constant shows the structure at any positive one.
 BRIEF = 1e-9
 
+# A round of tracing takes about this many microseconds, whatever its size.
+ROUND_COST = 1500.0
+
 # Stands for the logarithm of a branch that is zero or unknown.
 ABSENT = -1e3
 
@@ -107,7 +110,7 @@ class Family:
         size, degree = self.size, self._degrees[0]
         cost = (1 + degree) * self.f.cost + (size > 1) * (4 * size + size**2 + 0.015 * size**3)
         entries = 8 + (1 + degree) * self.f.order**2 + size**2
-        return Effort(cost, entries, SHORTEST * self.slowest)
+        return Effort(cost, entries, SHORTEST * self.slowest, ROUND_COST)
 
     @cached_property
     def _shift(self) -> Reals:

@@ -93,6 +93,11 @@ class Characteristic(ABC):
         """A typical frequency, which rescales with time."""
         return float(np.exp(np.log(self.frequencies).mean()))
 
+    @property
+    def undelayed_roots(self) -> Complexes | None:
+        """The roots if every delay is zero, where they are at hand."""
+        return None
+
     @abstractmethod
     def at(self, times: PointTimes, s: Complexes) -> LogValue:
         """f at a flat array of points."""

@@ -18,8 +18,8 @@ from .mesh import take, wrapped
 # Newton steps on the cubic, from the secant, that give the first guess.
 GUESS_STEPS = 3
 
-# After a last step of this part of a cell, the error is rounding.
-LAST_STEP = 1e-7
+# After a last step of this part of a cell, the error is its square.
+LAST_STEP = 1e-6
 
 # A crossing whose last step exceeds this part of its cell was not found.
 NOT_FOUND = 1e-4

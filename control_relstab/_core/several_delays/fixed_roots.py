@@ -19,6 +19,9 @@ NO_MODES = HiddenModes(np.empty(0, complex), np.empty(0), None)
 # A root that a change of delay moves by less than this, relatively, is one that none moves.
 FIXED = 1e-12
 
+# Rounding moves an eigenvalue less than this beside the largest, even a quadruple one.
+CLEAR = 1e-3
+
 # They are not sought among more roots than this.
 MAX_EXAMINED = 1000
 
@@ -29,6 +32,10 @@ def fixed_roots(family: Family, sigma: float) -> HiddenModes:
 
     If the varied delay does not act, all the others are changed instead.
     """
+    # Such a root is one at zero delay too.
+    undelayed = None if family.times else family.f.undelayed_roots
+    if undelayed is not None and undelayed.real.max() < sigma - CLEAR * np.abs(undelayed).max():
+        return NO_MODES
     short = 1 / (TURN * (family.frequency_scale + abs(sigma)))
     delay = min(short, last_delay(family, min(sigma, 0.0)) / 2)
     instance = family.instance(delay)

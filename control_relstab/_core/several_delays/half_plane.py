@@ -26,11 +26,12 @@ MORE_STEPS = 40
 ASTRAY = 2.0
 
 # With more states than this, the many other roots mislead Newton's method on the determinant.
-# The seeds then come from so many points in each local length, and first take some steps
-# towards the nearest root.
+# The seeds then come from so many points in each local length, and first take steps
+# towards the nearest root, until one is as short as the last figure, relatively.
 SMALL_ORDER = 6
 POINTS_A_LENGTH = 4
-APPROACH_STEPS = 4
+APPROACH_STEPS = 8
+ARRIVED = 1e-3
 
 # Two estimates are the same root if they differ by this many times their error.
 SAME_ROOT = 10.0
@@ -138,19 +139,23 @@ class _Offsets(NamedTuple):
 
 
 def _approached(instance: Instance, seeds: Complexes, sigma: float) -> Complexes:
-    """Seeds after some steps towards their nearest roots, with one left for each root."""
+    """The points at which `seeds` come near a root, by steps towards the nearest."""
+    arrived = []
     for _ in range(APPROACH_STEPS):
+        length = local_length(instance, seeds)
         step = in_batches(
             lambda s: _Offsets(instance.f.nearest_offset(instance.times, s)),
             instance.effort.entries,
             seeds,
         ).values[:, 0]
-        step = np.nan_to_num(step * np.fmin(1, local_length(instance, seeds) / np.abs(step)))
-        seeds = (seeds + step).real + 1j * np.abs((seeds + step).imag)
-        inside = seeds.real + np.abs(step) >= sigma
-        seeds, step = seeds[inside], step[inside]
-        seeds = seeds[_distinct(seeds, np.abs(step) ** 2 / local_length(instance, seeds) / 10)]
-    return seeds
+        step = np.nan_to_num(step * np.fmin(1, length / np.abs(step)))
+        seeds, size = (seeds + step).real + 1j * np.abs((seeds + step).imag), np.abs(step)
+        kept = _distinct(seeds, size * size / length / 10)
+        kept = kept[seeds[kept].real + size[kept] >= sigma]
+        is_near = size[kept] < ARRIVED * length[kept]
+        arrived.append(seeds[kept[is_near]])
+        seeds = seeds[kept[~is_near]]
+    return np.concatenate(arrived)
 
 
 def _seeds(instance: Instance, points: Complexes, sigma: float) -> Complexes:
@@ -168,6 +173,8 @@ def _seeds(instance: Instance, points: Complexes, sigma: float) -> Complexes:
     seeds = points[:, None] + offsets
     near = (np.abs(offsets.imag) <= spacing) & (seeds.real > sigma - spacing / 2)
     if large:
+        near &= (offsets.real > 0) | (np.abs(offsets) < local_length(instance, points)[:, None])
+        near &= np.abs(offsets.imag) <= spacing * 0.6
         return _approached(instance, seeds[near & np.isfinite(seeds)], sigma)
     return np.asarray(seeds[near & np.isfinite(seeds)])
 

@@ -28,9 +28,11 @@ MAX_MISMATCH = 0.25
 # The most pieces that one round makes of a cell.
 MAX_PIECES = 32
 
-# A round takes about this many microseconds whatever its size. After the first rounds
-# only cells beside a root are left, and that time is worth spending on more points.
-ROUND_COST = 200.0
+# A round takes about this many microseconds whatever its size, so that much is worth spending
+# on more points to spare one. At first a cell gets at most so many pieces for that reason;
+# after the first rounds, only cells beside a root are left.
+ROUND_COST = 400.0
+SPARE_PIECES = 5
 FIRST_ROUNDS = 2
 
 # The most microseconds, and the most points, that one mesh may take.
@@ -47,6 +49,11 @@ class Effort(NamedTuple):
     cost: float
     entries: int
     shortest: float
+    round_cost: float = ROUND_COST
+
+    def spare_pieces(self, cells: int, most: int = SPARE_PIECES) -> float:
+        """Into how many pieces `cells` can be cut for the cost of a round."""
+        return min(1 + self.round_cost / self.cost // max(cells, 1), most)
 
     @property
     def most_points(self) -> float:
@@ -91,7 +98,10 @@ class Path(NamedTuple):
         """The cells that start at the `chosen` points, cut to follow a delay of `span`."""
         keep = chosen | np.append(False, chosen[:-1])
         path = Path(self.s[keep], self.label[keep], chosen[keep])
-        pieces = np.maximum(np.ceil(np.abs(path.steps(path.cells)) * span / MAX_TURN), 1)
+        pieces = np.maximum(
+            np.ceil(np.abs(path.steps(path.cells)) * span / MAX_TURN),
+            effort.spare_pieces(path.cells.size),
+        )
         effort.check(pieces.sum())
         return path.cut(path.cells, pieces.astype(int))[0]
 
@@ -158,7 +168,8 @@ def refine(
         if not cells.size:
             return Mesh(path, values, stuck)
         rounds += 1
-        fewest = 2 + (ROUND_COST / effort.cost // cells.size if rounds > FIRST_ROUNDS else 0)
+        most = MAX_PIECES if rounds > FIRST_ROUNDS else SPARE_PIECES
+        fewest = 1 + effort.spare_pieces(cells.size, most - 1)
         pieces = clamp(np.ceil(1.25 * excess), fewest, MAX_PIECES).astype(int)
         effort.check(path.s.size + pieces.sum())
         was_cut = np.zeros(path.s.size, bool)

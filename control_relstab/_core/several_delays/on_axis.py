@@ -48,6 +48,7 @@ class _Sequences(NamedTuple):
 class AxisCounter(BranchCounter):
     """The `RootCounter` for the imaginary axis."""
 
+    _found: _Sequences | None = None
     _checked_delay = 0.0
 
     @cached_property
@@ -65,32 +66,34 @@ class AxisCounter(BranchCounter):
         size = np.where(events.s == 0, 1.0, ENDLESS)
         return _Sequences(events, np.where(first <= error, 0.0, first), period, size)
 
-    @cached_property
     @quiet
-    def _sequences(self) -> _Sequences:
+    def _checked(self, end: float | None = None) -> _Sequences:
+        """The sequences, checked up to `end` if that is cheap; by default, until all have begun."""
+
         def attempt(caution: float) -> _Sequences:
-            found = self._find(caution)
-            if self.last_delay[0]:
-                # Each crossover shows in the count only after its first crossing.
-                shown = 1.1 * found.first.max(initial=0.0)
-                self._check_up_to(found, max(shown, FIRST_TURNS * self._turn))
+            found = self._found if self._found and caution == 1 else self._find(caution)
+            reach = 1.1 * found.first.max(initial=0.0) if end is None else end
+            most = CHECK_WORK / TURN / self.family.f.cost
+            reach = self._turn * max(min(reach / self._turn, most), FIRST_TURNS)
+            if self.last_delay[0] and reach > self._checked_delay:
+                self._check(self._bands, self._listed(found, reach), reach)
+                self._checked_delay = reach
             return found
 
-        return with_caution(attempt)
+        self._found = with_caution(attempt)
+        return self._found
+
+    @property
+    def _sequences(self) -> _Sequences:
+        return self._checked()
 
     @property
     def _turn(self) -> float:
         """The delay that turns once over the length of the loud bands."""
-        return TURN / (self._bands.width or self.family.frequency_scale)
-
-    def _check_up_to(self, sequences: _Sequences, end: float) -> None:
-        end = min(end, self._turn * max(FIRST_TURNS, CHECK_WORK / TURN / self.family.f.cost))
-        if end > self._checked_delay:
-            self._check(self._bands, self._listed(sequences, end), end)
-            self._checked_delay = end
+        return TURN / (self.last_delay[0] and self._bands.width or self.family.frequency_scale)
 
     def _check_first_crossings(self) -> None:
-        assert self._sequences
+        self._checked()
 
     def _listed(self, sequences: _Sequences, end: float) -> Crossings:
         """The crossings up to `end`, in order."""
@@ -116,9 +119,11 @@ class AxisCounter(BranchCounter):
 
     @quiet
     def crossings(self, end: Reals) -> Crossings:
-        if self.last_delay[0]:
-            self._check_up_to(self._sequences, float(end[0]))
-        return self._with_undelayed_count(self._listed(self._sequences, float(end[0])))
+        return self._with_undelayed_count(self._listed(self._checked(end[0]), float(end[0])))
+
+    @quiet
+    def crossings_if_few(self, end: Reals, most: float) -> Crossings | None:
+        return None if self._checked(end[0]).reached(end).sum() > most else self.crossings(end)
 
     @quiet
     def count(self, delay: Reals) -> Reals:
@@ -185,7 +190,7 @@ class AxisCounter(BranchCounter):
 
     @quiet
     def doubts(self, delay: Reals) -> list[Doubt]:
-        events, first, period, size = self._sequences
+        events, first, period, size = self._checked(delay[0])
         # Of an event's crossings, only that nearest the delay dL/ds can be a multiple root.
         rank = np.clip(np.rint((events.slope.real - first) / period), 0, size - 1)
         doubts = self._doubts(events, first + rank * period)

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import matrix_balance
-from scipy.sparse.csgraph import connected_components
 
 from ..diagram.blocks import Times
 from ..diagram.difference import DifferenceOperator
@@ -51,12 +50,13 @@ def _decoupled(matrices: Reals) -> Reals:
     Neither changes the determinant. The first keeps the equal eigenvalues of a chain of
     identical subsystems equal, where rounding would scatter them widely.
     """
-    sizes = np.abs(matrices).sum(axis=(0, 1))
-    if not sizes.all():
-        _, part = connected_components(sizes > 0, connection="strong")
-        matrices = matrices * (part[:, None] == part)
+    # Squaring finds the paths; SciPy's graph routines take longer to start than all of this.
+    reaches = 1.0 * matrices.any(axis=(0, 1))
+    for _ in range(len(reaches).bit_length()):
+        reaches = np.sign(reaches @ reaches)
+    matrices = matrices * reaches * reaches.T
     rates = np.abs(matrices[0]).sum(axis=0)
-    sizes = rates + np.abs(matrices[1]).sum(axis=0) * (np.median(rates.diagonal()) or 1.0)
+    sizes = rates + np.abs(matrices[1]).sum(axis=0) * (rates.diagonal().mean() or 1.0)
     _, (scales, _) = matrix_balance(sizes * (1 - np.eye(len(sizes))), permute=False, separate=True)
     return np.asarray(matrices * scales / scales[:, None])
 
@@ -102,19 +102,27 @@ class StateEquation(Characteristic):
         self.a, self.e = matrices[:, acts]
         self.powers: Indices = np.array(list(sums), int).reshape(acts.size, -1)[acts]
         self.cost = 2 + 0.5 * order + 0.002 * order**3 + 0.02 * len(self.a) * order**2
+        self._flat = matrices[:, acts].reshape(-1, order**2) + 0j
+        self._flat_sizes = np.abs(self._flat)
         self._bases: dict[frozenset[str], Reals | None] = {}
         delayed = self.a[1:].sum(axis=0)
-        sizes = np.abs(np.linalg.eigvals([self.a[0], delayed, self.a[0] + delayed]))
+        self._spectra = np.linalg.eigvals([self.a[0], delayed, self.a[0] + delayed])
+        sizes = np.abs(self._spectra)
         rates = [1 / times[key] for key in self.keys if times.get(key)]
         self.frequencies = np.append(sizes[sizes > NEGLIGIBLE * sizes.max()], rates)
         if not self.frequencies.size:
             self.frequencies = np.array([np.abs(self.a).max() or 1.0])
 
+    @property
+    def undelayed_roots(self) -> Complexes | None:
+        return None if self.e[1:].any() else np.asarray(self._spectra[2])
+
     def _by_term(self, values: PointTimes) -> Reals:
         """[point or 1, term]: the sums of the delays' `values` over each term's powers."""
         total = np.zeros((1, len(self.powers)))
         for key, powers in zip(self.keys, self.powers.T, strict=True):
-            total = total + np.reshape(values.get(key, 0.0), (-1, 1)) * powers
+            if key in values:
+                total = total + np.asarray(values[key])[..., None] * powers
         return total
 
     def _sums(
@@ -126,15 +134,15 @@ class StateEquation(Characteristic):
         """
         lag, s = self._by_term(times)[:, None, :], s[:, None, None]
         z = -weights * np.exp(-lag * s)
-        both = np.concatenate([self.a, self.e]).reshape(2 * len(self.a), -1)
         shape = (*z.shape[:2], self.order, self.order)
 
         def combine(of_a: Complexes, of_e: Complexes, matrices: Reals) -> Complexes:
-            factors = np.concatenate([of_a, of_e], axis=-1).reshape(-1, len(both))
+            factors = np.concatenate([of_a, of_e], axis=-1).reshape(-1, len(matrices))
             return np.asarray((factors @ matrices).reshape(shape))
 
         size = 2 * EPS * np.abs(z) * (1 + lag * np.abs(s))
-        error = combine(size, size * np.abs(s), np.abs(both))
+        error = combine(size, size * np.abs(s), self._flat_sizes)
+        both = self._flat
         return combine(z, z * s, both), combine(-lag * z, z * (1 - lag * s), both), error
 
     def at(self, times: PointTimes, s: Complexes) -> LogValue:
