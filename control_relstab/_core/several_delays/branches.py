@@ -85,7 +85,7 @@ class Family:
     @cached_property
     def fixed_span(self) -> float:
         """The longest lag that the fixed delays give a term."""
-        return self.briefly.structure.span
+        return self.briefly.structure.span if any(self.times.values()) else 0.0
 
     @cached_property
     def briefly(self) -> Instance:

@@ -32,19 +32,30 @@ LEAST_HORIZON = 0.01
 OVERREACH = 1.00093417
 
 # Microseconds that the search over all delays may take, and the points that one crossing needs.
-SEARCH_WORK = 2e7
+SEARCH_WORK = 1e7
 POINTS_A_CROSSING = 6.0
-MAX_BUDGET = 5e4
+MAX_BUDGET = 2e4
 
 # The survey covers the frequencies up to this factor above the fastest one, thinly.
 SURVEY_REACH = 1e8
 SURVEY_STRIDE = 2
 
+# It also has points this many radians of the fixed delays apart: at most so many, and for at
+# most so many microseconds.
+RIPPLE_STEP = 0.3
+RIPPLE_POINTS = 200
+RIPPLE_WORK = 1e5
+
 # Stands for more crossings than the survey can see, though not endlessly many.
 COUNTLESS = 1e100
 
 # When the chain arrives within this growth of ln|g|, the fixed delays' peaks decide the work.
+# They are taken to fill this share of the frequencies up to which they stand out.
 NEAR_CHAIN = 0.2
+PEAK_SHARE = 0.1
+
+# Each step of a search for the next crossing goes this part of the way to the chain.
+TOWARDS_CHAIN = 0.75
 
 # So few crossings cost less than a proof that they are not needed.
 FEW_CROSSINGS = 6
@@ -94,7 +105,10 @@ class SlidingCounter(BranchCounter):
         least = LEAST_HORIZON / (self.family.frequency_scale + np.abs(self.edge.real).max())
         if end > COUNTLESS and not self.total_crossings[0]:
             end = least
-        return float(min(max(end, least) * OVERREACH, self.last_delay[0]))
+        end, last = min(max(end, least), self.last_delay[0]), self.last_delay[0]
+        # Near the chain, the least overreach would multiply the work.
+        horizon = end + min((OVERREACH - 1) * end, (last - end) / 2)
+        return float(last if horizon > last * (1 - 100 * RESOLUTION) else horizon)
 
     def _list(self, horizon: float, bands: Bands, caution: float) -> _Listing:
         events = self._events(bands, horizon, caution)
@@ -121,11 +135,20 @@ class SlidingCounter(BranchCounter):
         self._up_to(0.0)
 
     @cached_property
+    def _sparse_points(self) -> Complexes:
+        top = SURVEY_REACH * max(self.family.f.frequencies.max(), np.abs(self.edge).max())
+        return along(self.edge, top, self.family.slowest).s[::SURVEY_STRIDE]
+
+    @cached_property
     @quiet
     def _survey(self) -> _Survey:
-        family = self.family
-        top = SURVEY_REACH * max(family.f.frequencies.max(), np.abs(self.edge).max())
-        s = along(self.edge, top, family.slowest).s[::SURVEY_STRIDE]
+        family, s = self.family, self._sparse_points
+        if family.fixed_span:
+            # The first ripples of the fixed delays may be the only ones that stand out.
+            count = min(RIPPLE_POINTS, RIPPLE_WORK / family.effort.cost)
+            omega = self.edge[-1].imag + np.arange(1, count) * RIPPLE_STEP / family.fixed_span
+            s = np.append(s, self.edge[-1].real + 1j * omega)
+            s = s[s.imag.argsort(kind="stable")]
         at = family.branches(s)
         return _Survey(s, np.sort(np.where(at.noise < FOLLOWED, at.log.real, ABSENT), axis=1))
 
@@ -133,7 +156,7 @@ class SlidingCounter(BranchCounter):
     @quiet
     def _peaks(self) -> _Survey:
         """The largest branch at the worst phases of the fixed delays."""
-        family, s = self.family, self._survey.s
+        family, s = self.family, self._sparse_points
         gains = family.instance(0.0).worst_gain(s, [family.varied], ON_CHAIN_BY_PHASES)
         return _Survey(s, np.fmax(np.log(gains), ABSENT)[:, None])
 
@@ -147,6 +170,7 @@ class SlidingCounter(BranchCounter):
         gained = width - self._survey.widths(0.0).sum()
         if span and self.edge[-1].real * (delay - self.last_delay[0]) < NEAR_CHAIN:
             gained = max(gained, (self._peaks.widths(delay) - self._peaks.widths(0.0)).sum())
+            width = max(width, PEAK_SHARE * gained)
         return float(np.clip((delay * width + span * gained) / TURN, listed.size, COUNTLESS))
 
     @property
@@ -252,7 +276,9 @@ class SlidingCounter(BranchCounter):
         while not (self._up_to(end).delay > delay).any():
             if self._listing.horizon >= self.last_delay[0] or not self.total_crossings[0]:
                 break
-            end = self._listing.horizon + min(self._listing.horizon, -1 / self.edge[-1].real)
+            # The work grows as the chain is neared, so do that by steps.
+            horizon, left = self._listing.horizon, self.last_delay[0] - self._listing.horizon
+            end = horizon + min(horizon, -1 / self.edge[-1].real, TOWARDS_CHAIN * left)
         listed = self._listing.crossings
         found = list(zip(listed.delay.tolist(), listed.root.imag.tolist(), strict=True))
         found = [(0.0, np.nan), *found, (chain, np.inf if chain < np.inf else np.nan)]

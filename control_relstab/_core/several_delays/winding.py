@@ -32,6 +32,9 @@ WHOLE = 0.3
 BESIDE_CHAIN = 1e-6
 POINTS_BESIDE_CHAIN = 2e4
 
+# Delayed terms that have grown by e to this power put countless roots inside.
+OVERWHELMING = 300.0
+
 # Points at which a band that is too long to follow is sampled, to see if roots crowd there.
 SAMPLES = 1000
 
@@ -123,6 +126,7 @@ def _is_crowded(bands: Bands) -> bool:
     s = path.s[cells[drawn]] + random.uniform(size=SAMPLES) * steps[drawn]
     instance = bands.instance
     excess = (instance.at(s).log - instance.f.bound(instance.times, s).log).real
+    excess = np.nan_to_num(excess, nan=OVERWHELMING)
     return bool(excess.mean() > 5 * excess.std() / np.sqrt(SAMPLES))
 
 
@@ -176,7 +180,7 @@ def count_inside(instance: Instance, edge: Complexes) -> Winding:
     """The count for one set of delays; infinite also if the roots are too many to count."""
     degree, operator, _, span = instance.structure
     gap = 1 - operator.radius(float(edge[-1].real)) if degree >= 0 else 0.0
-    if gap <= chain_tolerance(operator):
+    if gap <= chain_tolerance(operator) or -span * edge.real.min() > OVERWHELMING:
         return ENDLESS_WINDING
     bands = find_bands(instance, edge)
     if gap < BESIDE_CHAIN and bands.width * span > POINTS_BESIDE_CHAIN:
