@@ -181,7 +181,10 @@ class Tracer:
         row, branch = chosen.nonzero()
         arc = take(arcs, chosen)
         a, b = path.s[cells[row]], path.s[cells[row] + 1]
-        controls, margin = arc.controls, arc.error + FOLLOWED
+        controls, margin = (
+            arc.controls,
+            arc.error + ZERO * np.maximum(arc.first_noise, arc.last_noise),
+        )
         low, high = controls.real.min(axis=0) - margin, controls.real.max(axis=0) + margin
         left, right = np.minimum(a.real, b.real), np.maximum(a.real, b.real)
         sizes = 1.0 * ((low <= 0) & (high >= left * self.horizon))

@@ -7,36 +7,31 @@ million times faster than the delay costs only a few more points.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from ..diagram.blocks import Times
-from ..diagram.difference import companion, greatest_over_phases
-from ..diagram.values import PointTimes
 from ..numerics.arrays import Complexes, Indices, Mask, Reals
 from .characteristic import (
     Bound,
-    Characteristic,
-    LogValue,
-    Structure,
-    eigenvalues,
-    invert,
 )
-from .mesh import Effort, Mesh, Path, along, in_batches, log_changes, refine, wrapped
-
-# Cells end at this part of the slowest frequency: a root nearer the boundary is on it.
-SHORTEST = 1e-14
-
-# A function with a relative error above this is lost in rounding: it has a root there.
-LOST = 1e-3
+from .instance import LOST, Instance
+from .mesh import Mesh, Path, along, log_changes, refine
 
 # A cell is not cut to spare a part of it if the delays turn by less than the first figure on
 # it, or if it is smooth and shorter than the second, relatively.
 NARROW_TURN = 10.0
 NARROW_SHARE = 0.04
+
+# Bands that take more points than this are narrowed further, to the second figure, if one
+# delay is at least so many times longer than the others.
+MANY_POINTS = 2000
+INNER_SHARE = 1e-7
+LONGER = 10.0
+
+# There the gain ripples with the other delays, which turn by this many radians on a cell.
+INNER_TURN = 0.4
 
 # Gains above this are all alike, and must not spoil the estimate of the gain's curvature.
 LARGE_GAIN = 4.0
@@ -44,109 +39,12 @@ LARGE_GAIN = 4.0
 # The leading part must rule to this at the end of the boundary, for the count to round.
 RULING = 0.2
 
+# From this radius on, the worst phases of up to so many delays are worth seeking in any case.
+BESIDE_CHAIN = 0.997
+FEW_DELAYS = 3
+
 # The gain nears its limit as 1 / omega, mostly; it is given these decades more.
 SPARE_DECADES = 4
-
-# Terms with delay have cancelled if f is its part without delay to this many times rounding,
-# though the terms are larger than the second figure.
-CANCELLED = 30.0
-SIZEABLE = 1e-3
-
-# The gain is sought over a grid of this many phases for each delay, and then more finely.
-PHASES = 8
-
-
-class _Gains(NamedTuple):
-    values: Complexes
-
-
-def chosen(times: PointTimes, rows: Indices) -> PointTimes:
-    """Some rows of those `times` that differ from point to point."""
-    return {key: v[rows] if isinstance(v, np.ndarray) else v for key, v in times.items()}
-
-
-@dataclass(frozen=True, eq=False)
-class Instance:
-    """A characteristic function with a value for every delay."""
-
-    f: Characteristic
-    times: Times
-
-    @cached_property
-    def structure(self) -> Structure:
-        return self.f.structure(self.times)
-
-    @cached_property
-    def acting(self) -> list[str]:
-        return [key for key in self.f.keys if self.times[key] > 0]
-
-    @cached_property
-    def slowest(self) -> float:
-        """The lowest frequency at which something is known to happen."""
-        return float(1 / max(1 / self.f.frequencies.min(), self.structure.span))
-
-    @cached_property
-    def effort(self) -> Effort:
-        return Effort(self.f.cost, 8 + self.f.order**2, SHORTEST * self.slowest)
-
-    def at(self, s: Complexes, times: PointTimes | None = None) -> LogValue:
-        """f without its first delays, which have no roots; at other `times` if given."""
-        times = self.times if times is None else times
-        value = self.f.at(times, s)
-        if not self.structure.first:
-            return value
-        lag = sum(power * times[key] for key, power in self.structure.first.items())
-        return LogValue(value.log + lag * s, value.slope + lag, value.noise)
-
-    @cached_property
-    def is_polynomial(self) -> bool:
-        """Whether the delayed terms cancel, as in a Smith predictor with a perfect model."""
-        if not (span := self.structure.span):
-            return True
-        low, high = min(self.slowest, 1 / span), self.f.frequencies.max()
-        s = (
-            1j * np.geomspace(low, high + 1 / span, 5)[:, None] - [0.1, 3, 30] / np.r_[span]
-        ).ravel()
-        f, bound = self.at(s), self.f.bound(self.times, s)
-        same = ~(np.abs(wrapped(f.log - bound.log)) > CANCELLED * (f.noise + bound.noise))
-        return bool(same.all() and (bound.gain.max() > SIZEABLE or not bound.gain.any()))
-
-    def gains(
-        self, s: Complexes, times: PointTimes, phases: PointTimes, marked: list[str]
-    ) -> Complexes:
-        """[point, k]: the numbers for which f = f0 * prod(1 - gain).
-
-        They are the 1/u at which f vanishes, if u multiplies the `marked` delays.
-        """
-
-        def batch(rows: Indices) -> _Gains:
-            pencil = self.f.pencil(chosen(times, rows), s[rows], marked, chosen(phases, rows))
-            ratios = invert(pencil.value[:, :1])[0] @ pencil.value[:, 1:]
-            if pencil.basis is not None:
-                ratios = pencil.basis.T @ ratios @ pencil.basis
-            return _Gains(eigenvalues(companion(ratios)))
-
-        entries = ((self.f.pencil_degree(marked)[0] + 1) * self.f.order) ** 2
-        return in_batches(batch, entries, np.arange(s.size)).values
-
-    def worst_gain(self, s: Complexes, marked: list[str], gap: float) -> Reals:
-        """The largest of `gains` over all phases of the delays, to well within `gap`.
-
-        With every delay marked, it is the tightest `Bound`.
-        """
-        # A phase common to the marked delays only turns the gains.
-        turning = [key for key in self.acting if key not in marked[:1]]
-
-        def largest(phases: Reals) -> Reals:
-            points = s.repeat(phases.shape[1])
-            # The delays' own phases are taken out, so that the trials do not oscillate.
-            turns = {key: self.times[key] * points.imag for key in self.acting}
-            for key, phase in zip(turning, phases.reshape(points.size, -1).T, strict=True):
-                turns[key] = turns[key] % (2 * np.pi) + phase
-            sizes = np.abs(self.gains(points, self.times, turns, marked)).max(axis=1)
-            return np.asarray(sizes.reshape(phases.shape[:2]))
-
-        return greatest_over_phases(largest, s.size, len(turning), PHASES, gap / 10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,13 +52,15 @@ class Bands:
     """A mesh of the boundary, whose `loud` cells are those where the delayed terms matter.
 
     They serve at any shorter positive delays too, if the boundary is not right of the axis.
-    `by_phases` tells whether the bound had to be the `worst_gain`.
+    f0 is f without the `marked` delays. `by_size` tells whether f / f0 stays within 1 of 1 on
+    the quiet cells, so that its phase is the principal one.
     """
 
     instance: Instance
     mesh: Mesh[Bound]
     loud: Mask
-    by_phases: bool
+    marked: list[str]
+    by_size: bool
 
     @property
     def width(self) -> float:
@@ -195,34 +95,66 @@ def _far_end(instance: Instance, edge: Complexes, radius: float) -> tuple[float,
         return top, False
     tops, level = top * 10 ** np.arange(SPARE_DECADES - np.log10(1 - radius)), (1 + radius) / 2
     gains = f.bound(times, sigma + 1j * tops).gain
-    by_phases = bool(gains[-1] > level and (not first or len(instance.acting) == 1))
+    # Beside the chain, even what it adds at the order of 1 / omega widens the bands greatly.
+    is_loose = gains[-1] > level or (radius > BESIDE_CHAIN and len(instance.acting) <= FEW_DELAYS)
+    by_phases = bool(is_loose and (not first or len(instance.acting) == 1))
     if by_phases:
         gains = instance.worst_gain(sigma + 1j * tops, instance.acting, 1 - radius)
     settled = (gains > level).nonzero()[0].max(initial=-1) + 1
     return float(tops[min(settled, tops.size - 1)]), by_phases
 
 
+def _scan(
+    instance: Instance, path: Path, evaluate: Callable[[Complexes], Bound], share: float
+) -> tuple[Mesh[Bound], Mask]:
+    """A mesh on which each cell is quiet, loud at both ends, or narrow; and the loud ones."""
+
+    def judge(path: Path, bound: Bound, cells: Indices) -> Reals:
+        length, smooth = np.abs(path.steps(cells)), log_changes(path, bound, cells)[1] <= 1
+        loud = ~(np.fmin(bound.gain[cells], bound.gain[cells + 1]) < 1)
+        loud |= smooth & (length < share * np.abs(path.s[cells]))
+        settled = loud | smooth & _is_small(path, bound, cells)
+        return np.where(settled, 0.0, np.minimum(length * instance.structure.span / NARROW_TURN, 3))
+
+    mesh = refine(path, lambda s, _: evaluate(s), judge, instance.effort)
+    path, bound, cells = mesh.path, mesh.values, mesh.path.cells
+    loud = np.zeros(path.s.size, bool)
+    loud[cells] = ~((log_changes(path, bound, cells)[1] <= 1) & _is_small(path, bound, cells))
+    return mesh, loud
+
+
 def find_bands(instance: Instance, edge: Complexes) -> Bands:
     """The bands along `edge`, which must end right of every chain of roots."""
-    _, operator, _, span = instance.structure
-    radius = operator.radius(float(edge[-1].real))
+    radius = instance.structure.operator.radius(float(edge[-1].real))
     top, by_phases = _far_end(instance, edge, radius)
 
-    def evaluate(s: Complexes, _: Indices) -> Bound:
+    def evaluate(s: Complexes) -> Bound:
         bound = instance.f.bound(instance.times, s)
         if by_phases and (unsure := bound.gain > radius).any():
             bound.gain[unsure] = instance.worst_gain(s[unsure], instance.acting, 1 - radius)
         return bound
 
-    def judge(path: Path, bound: Bound, cells: Indices) -> Reals:
-        length = np.abs(path.steps(cells))
-        smooth = log_changes(path, bound, cells)[1] <= 1
-        loud = ~(np.fmin(bound.gain[cells], bound.gain[cells + 1]) < 1)
-        loud |= smooth & (length < NARROW_SHARE * np.abs(path.s[cells]))
-        settled = loud | smooth & _is_small(path, bound, cells)
-        return np.where(settled, 0.0, np.minimum(length * span / NARROW_TURN, 3.0))
+    mesh, loud = _scan(instance, along(edge, top, instance.slowest), evaluate, NARROW_SHARE)
+    return Bands(instance, mesh, loud, instance.acting, instance.f.order == 1 and not by_phases)
 
-    mesh = refine(along(edge, top, instance.slowest), evaluate, judge, instance.effort)
-    path, bound, cells = mesh.path, mesh.values, mesh.path.cells
-    quiet = (log_changes(path, bound, cells)[1] <= 1) & _is_small(path, bound, cells)
-    return Bands(instance, mesh, np.append(~quiet, False), by_phases)
+
+def inner_bands(bands: Bands, span: float) -> Bands | None:
+    """The parts of the loud cells where the longest delay matters, if that saves work.
+
+    The other delays have their true phases there, and the gain is exact.
+    """
+    instance = bands.instance
+    f, times = instance.f, instance.times
+    if bands.width * span < MANY_POINTS or instance.structure.first:
+        return None
+    marked = [max(instance.acting, key=times.__getitem__)]
+    others = f.structure({**times, marked[0]: 0.0}).span
+    if span < LONGER * others:
+        return None
+
+    def evaluate(s: Complexes) -> Bound:
+        *f0, gains = instance.split(s, times, {}, marked)
+        return Bound(f0[0], f0[1], f0[2], np.abs(gains).max(axis=1))
+
+    path = bands.mesh.path.within(bands.loud, others / INNER_TURN, instance.effort)
+    return Bands(instance, *_scan(instance, path, evaluate, INNER_SHARE), marked, False)

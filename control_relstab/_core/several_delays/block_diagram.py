@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
-from ..diagram.blocks import Block, Delay, Times, fraction
+from ..diagram.blocks import Block, Delay, Feedback, Inverse, Times, fraction
 from ..diagram.infinity import at_infinity, leaves, ruling_radius
 from ..diagram.values import PointTimes, Value, Values, envelopes_at, fraction_at
 from ..loop.factored import Loop
@@ -61,6 +62,19 @@ class _Powers:
         return {i + j for i in a for j in b}
 
 
+def _perturbed(block: Block) -> Block:
+    """The diagram with the perturbed twin of each rational block that has one."""
+    if isinstance(block, Loop):
+        return block.perturbed or block
+    if isinstance(block, Delay):
+        return block
+    if isinstance(block, Inverse):
+        return Inverse(_perturbed(block.block))
+    if isinstance(block, Feedback):
+        return Feedback(_perturbed(block.forward), _perturbed(block.backward))
+    return type(block)(tuple(map(_perturbed, block.parts)))
+
+
 class Denominator(Characteristic):
     """The denominator of `block`; `times` need only hold the delays that stay fixed."""
 
@@ -77,6 +91,12 @@ class Denominator(Characteristic):
             any_times = dict.fromkeys(self.keys, 1.0)
             has_scale = self.structure(any_times).degree > 0
             self.frequencies = np.array([self.ruling_radius(any_times, 0, 1) if has_scale else 1])
+
+    @cached_property
+    def perturbed(self) -> Characteristic | None:
+        if not any(isinstance(part, Loop) and part.perturbed for part in leaves(self.block)):
+            return None
+        return Denominator(_perturbed(self.block), {})
 
     def at(self, times: PointTimes, s: Complexes) -> LogValue:
         den = fraction_at(self.block, times, s)[1]

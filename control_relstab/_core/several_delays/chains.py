@@ -11,9 +11,10 @@ from ..diagram.difference import DifferenceOperator
 from ..numerics.arrays import EPS
 from .branches import Family
 
-# A chain is on the boundary if the radius of the difference operator is this near 1: to
-# rounding, or where the worst phases of several delays must be sought, to their precision.
+# A chain is on the boundary if the radius of the difference operator is this near 1: to the
+# precision of a sum, of a double eigenvalue, or of the search for several delays' worst phases.
 ON_CHAIN = 1e-13
+ON_CHAIN_BY_EIGENVALUES = 1e-7
 ON_CHAIN_BY_PHASES = 1e-5
 
 # Crossings are followed until the radius is at least this near 1.
@@ -29,16 +30,18 @@ MAX_GROWTH = 200.0
 
 def chain_tolerance(operator: DifferenceOperator) -> float:
     """How near 1 the radius of `operator` may come before its chain counts as inside."""
-    by_phases = operator.has_several_delays and not operator.is_plain_sum
-    return ON_CHAIN_BY_PHASES if by_phases else ON_CHAIN
+    if operator.is_plain_sum:
+        return ON_CHAIN
+    return ON_CHAIN_BY_PHASES if operator.has_several_delays else ON_CHAIN_BY_EIGENVALUES
 
 
 def chain_margin(operator: DifferenceOperator) -> float:
     """How far right of the asymptote the search for roots ends."""
-    if not (operator.has_several_delays and np.isfinite(operator.asymptote)):
+    gap = MARGIN if operator.has_several_delays else 10 * chain_tolerance(operator)
+    if gap < LEAST_GAP or not np.isfinite(operator.asymptote):
         return 0.0
     step = MARGIN / operator.times.max()
-    return float(step * MARGIN / (1 - operator.radius(operator.asymptote + step)))
+    return float(step * gap / (1 - operator.radius(operator.asymptote + step)))
 
 
 def chain_delay(family: Family, sigma: float, level: float = 1.0) -> float:

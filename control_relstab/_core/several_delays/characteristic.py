@@ -94,6 +94,11 @@ class Characteristic(ABC):
         return float(np.exp(np.log(self.frequencies).mean()))
 
     @property
+    def perturbed(self) -> Characteristic | None:
+        """The same after its data were moved by a rounding error, if that may matter."""
+        return None
+
+    @property
     def undelayed_roots(self) -> Complexes | None:
         """The roots if every delay is zero, where they are at hand."""
         return None

@@ -18,12 +18,12 @@ from ..counts.interface import Cause, Crossings, Doubt, RootCounter
 from ..numerics.arrays import TURN, Complexes, Reals, nearest_distance
 from ..roots.interface import HiddenModes
 from .arcs import Tracer
-from .bands import Bands
+from .bands import MANY_POINTS, Bands
 from .branches import Family
 from .chains import chain_delay, last_delay
 from .events import Events, find_events
 from .fixed_roots import fixed_roots
-from .winding import count_inside, wind
+from .winding import Winding, count_inside, wind
 
 R = TypeVar("R")
 
@@ -33,6 +33,9 @@ RESOLUTION = 2e-11
 
 # The most intervals with the lowest count that one check visits, besides the first and last.
 CHECKED_LOWEST = 6
+
+# The first and last checks are this part of their intervals from the ends.
+NEAR_END = 1e-5
 
 # In a narrower interval, relatively, a root may stay within rounding of the boundary.
 NARROW = 1e-5
@@ -56,12 +59,22 @@ def _probes(crossings: Crossings, end: float, short: float) -> tuple[Reals, Real
     # A stable interval that is wrong does most harm, and it has the lowest count.
     lowest = wide[changes[wide] == changes[wide].min()]
     lowest = lowest[np.linspace(0, lowest.size - 1, min(lowest.size, CHECKED_LOWEST)).astype(int)]
-    chosen = np.union1d(wide[[0, wide.size // 2, -1]], lowest)
-    delays = cuts[chosen] + width[chosen] / 2
-    # At long delays many roots creep towards the boundary, so look at a `short` one too.
-    if width[chosen[0]] > 4 * short:
-        return np.append(cuts[chosen[0]] + short, delays), changes[np.append(chosen[0], chosen)]
-    return delays, changes[chosen]
+    chosen = np.union1d(wide[wide.size // 2], lowest)
+    # With the two ends, no crossing lies outside the checks. At long delays many roots creep
+    # towards the boundary, so the first must be `short`.
+    first, last = wide[0], wide[-1]
+    start = cuts[first] + NEAR_END * min(width[first], short)
+    delays = start, *(cuts[chosen] + width[chosen] / 2), cuts[last + 1] - NEAR_END * width[last]
+    return np.array(delays), changes[[first, *chosen, last]]
+
+
+def _wind_at(family: Family, bands: Bands, delays: Reals) -> Winding:
+    """The counts at the rising `delays`: all at once, unless the longest needs many points."""
+    span = family.instance(float(delays[-1])).structure.span
+    if delays.size == 1 or bands.width * span < MANY_POINTS:
+        return wind(bands, {**family.times, family.varied: delays}, delays.size, span)
+    each = [_wind_at(family, bands, delay[None]) for delay in delays]
+    return Winding(*map(np.concatenate, zip(*each, strict=True)))
 
 
 def with_caution(attempt: Callable[[float], R]) -> R:
@@ -87,6 +100,7 @@ class BranchCounter(RootCounter):
         self.ignored, self._ignored = ignored, ignored.inside(edge).size
         self._checked_count: float | None = None
         self._resting = edge[:0]
+        self._model_doubts: list[Doubt] = []
 
     @property
     def resolution(self) -> float:
@@ -128,8 +142,7 @@ class BranchCounter(RootCounter):
         """Compare the `crossings` up to `end`, in order, with the argument principle."""
         family = self.family
         delays, changes = _probes(crossings, end, TURN / family.frequency_scale)
-        span = family.instance(float(delays[-1])).structure.span
-        found = wind(bands, {**family.times, family.varied: delays}, delays.size, span)
+        found = _wind_at(family, bands, delays)
         counts, clearest = found.counts - self._ignored, found.on_edge.argmin()
         initial = self._checked_count
         if initial is None:
@@ -145,7 +158,12 @@ class BranchCounter(RootCounter):
                 "precision cannot follow the roots along this boundary; move it a little"
             )
         self._checked_count = float(initial)
+        self._model_doubts = bands.instance.model_doubts(bands.mesh.path.s)
         self._resting = found.places if found.on_edge[clearest] else found.places[:0]
+
+    def _standing_doubts(self) -> list[Doubt]:
+        """The doubts that belong to no one crossing."""
+        return self._model_doubts + self._resting_doubts()
 
     def _resting_doubts(self) -> list[Doubt]:
         """A root that is within rounding of the boundary at every delay, yet is not fixed."""

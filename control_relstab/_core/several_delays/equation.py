@@ -12,7 +12,6 @@ from ..counts.interface import line
 from ..diagram.blocks import Block, Times
 from ..numerics.arrays import Complexes, Indices, Reals, nearest_distance, quiet
 from ..roots.interface import Equation, Estimates, HalfPlane, HiddenModes
-from .bands import Instance
 from .block_diagram import Denominator
 from .branches import BRIEF, Family
 from .chains import chain_margin
@@ -20,6 +19,7 @@ from .characteristic import LogValue
 from .counter import BranchCounter
 from .fixed_roots import NO_MODES, fixed_roots
 from .half_plane import SAME_ROOT, BranchHalfPlane
+from .instance import Instance
 from .line_map import LineMap
 from .local import newton
 from .mesh import wrapped
@@ -28,7 +28,7 @@ from .on_axis import AxisCounter
 from .state import StateEquation, StateTerm
 
 # The most states, and the most branches: the rank of the matrices that the varied delay
-# acts through, times its highest multiple. The work grows as the fourth power of these.
+# acts through, times its highest multiple. At these limits a call takes ten seconds or so.
 MAX_ORDER = 200
 MAX_BRANCHES = 100
 
@@ -77,6 +77,10 @@ class BranchEquation(Equation):
     def ill_posed(self) -> bool:
         return self.family.ill_posed
 
+    @property
+    def is_rounded(self) -> bool:
+        return self.family.f.perturbed is not None
+
     @quiet
     def counter(self, edge: Complexes) -> BranchCounter:
         short, long = self.family.briefly.structure, self._longest.structure
@@ -120,11 +124,8 @@ class BranchEquation(Equation):
     @quiet
     def total_roots(self, delay: float) -> float:
         instance = self._instance(delay)
-        return (
-            instance.structure.degree - self.ignored.roots.size
-            if instance.is_polynomial
-            else np.inf
-        )
+        total = instance.structure.degree if instance.is_polynomial else np.inf
+        return total - self.ignored.roots.size
 
     @quiet
     def newton(self, delay: Reals | float, seeds: Complexes, steps: int) -> Estimates:
@@ -135,10 +136,8 @@ class BranchEquation(Equation):
             return instance.at(s, {**family.times, family.varied: delays[rows]})
 
         found = newton(instance, evaluate, seeds, steps)
-        found.certain[nearest_distance(found.s, self.ignored.roots) <= SAME_ROOT * found.error] = (
-            False
-        )
-        return found
+        is_other = nearest_distance(found.s, self.ignored.roots) > SAME_ROOT * found.error
+        return found._replace(certain=found.certain & is_other)
 
     @quiet
     def velocity(self, delay: float, s: Complexes) -> Complexes:
@@ -153,9 +152,7 @@ class BranchEquation(Equation):
 
     def hidden_modes_right_of(self, sigma: float) -> HiddenModes:
         found = fixed_roots(self.family, sigma)
-        return (
-            found._replace(rest=BranchEquation(self.family, found)) if found.roots.size else found
-        )
+        return found._replace(rest=BranchEquation(self.family, found))
 
 
 def diagram_equation(block: Block, times: Times, varied: str | None) -> BranchEquation:

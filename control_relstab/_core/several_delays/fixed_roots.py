@@ -6,11 +6,11 @@ import numpy as np
 
 from ..numerics.arrays import TURN, quiet
 from ..roots.interface import HiddenModes
-from .bands import LOST, Instance
 from .branches import Family
 from .chains import last_delay
 from .characteristic import TooMuchWork
 from .half_plane import ON_LINE, BranchHalfPlane
+from .instance import LOST, Instance
 from .local import local_length
 from .mesh import in_batches
 
@@ -39,7 +39,7 @@ def fixed_roots(family: Family, sigma: float) -> HiddenModes:
     short = 1 / (TURN * (family.frequency_scale + abs(sigma)))
     delay = min(short, last_delay(family, min(sigma, 0.0)) / 2)
     instance = family.instance(delay)
-    if not (delay and instance.structure.span):
+    if not (delay and family.f.keys):
         return NO_MODES
     try:
         plane = BranchHalfPlane(instance, sigma, delay)

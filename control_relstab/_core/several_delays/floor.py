@@ -18,13 +18,12 @@ import numpy as np
 from ..diagram.infinity import ANY_DELAY
 from ..numerics.arrays import TURN, Complexes, Mask, Reals
 from .arcs import Trace, Tracer
-from .bands import find_bands
-from .branches import Family
+from .bands import RULING, find_bands
+from .branches import ABSENT, Family
+from .instance import LOST
 
-
-def _cut_off(edge: Complexes, top: float) -> Complexes:
-    """The vertices of the smaller region's boundary; `top` is above those of `edge`."""
-    return np.append(edge, [edge[-1].real + 1j * top, 1j * top])
+# A branch whose phase is this near 0 may be real.
+REAL = 1e-6
 
 
 def _run_sums(inside: Mask, values: Reals, joined: Mask) -> Reals:
@@ -68,12 +67,29 @@ class Floor:
         return float(2 * (turns - lost - peaks - breaks))
 
 
-def find_floor(family: Family, edge: Complexes, top: float) -> Floor:
-    """Trace the branches for the bound; a higher `top` gives a better one at long delays."""
-    top = max(top, 1.1 * float(edge[-1].imag))
-    cut = _cut_off(edge, top)
+def find_floor(family: Family, edge: Complexes, omega: Reals) -> Floor:
+    """Trace the branches through the rising frequencies `omega`, and cut off at the last."""
+    top = max(float(omega[-1]), 1.1 * float(edge[-1].imag))
+    omega = np.append(omega[(omega > edge[-1].imag) & (omega < top)], top)
+    cut = np.concatenate([edge, edge[-1].real + 1j * omega, [1j * top]])
     bands = find_bands(family.instance(ANY_DELAY / top), cut)
     path = bands.mesh.path
-    chosen = path.joined & (bands.loud | (path.label <= edge.size))
+    chosen = path.joined & (bands.loud | (path.label < cut.size - 1))
     path = path.within(chosen, family.fixed_span, family.effort)
     return Floor(top, Tracer(family, cut, None).trace(path))
+
+
+def lasting_parity(family: Family, sigma: float, delay: float) -> int | None:
+    """Whether the count right of a boundary through `sigma` < 0 is odd from `delay` on.
+
+    Only a real root changes that, where a branch is positive at `sigma`. It is None if one
+    may still cross. The count is odd if f has one sign at `sigma` and the other far right.
+    """
+    at = family.branches(np.array([sigma + 0j]))
+    may_cross = (np.abs(at.log.imag) < REAL + at.noise) & (at.log.real < delay * sigma + REAL)
+    if (may_cross & (at.log.real > ABSENT)).any():
+        return None
+    instance = family.instance(delay)
+    far = max(family.f.ruling_radius(instance.times, 0.0, RULING), 10 / instance.structure.span)
+    f = instance.at(np.array([sigma, 10 * far], complex))
+    return int(np.cos(f.log[0].imag - f.log[1].imag) < 0) if f.noise.max() < LOST else None

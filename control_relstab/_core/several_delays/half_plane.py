@@ -6,16 +6,14 @@ lines close in on it, and their points gather wherever a root is near.
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..counts.interface import Doubt, line
-from ..numerics.arrays import Complexes, Indices, Mask, Reals, nearest_distance, quiet, starts_run
+from ..numerics.arrays import Complexes, Mask, Reals, nearest_distance, quiet
 from ..roots.interface import Estimates, HalfPlane, by_dominance
-from .bands import Instance
+from .instance import Instance
 from .local import WHOLE, clusters, local_length, newton
-from .mesh import in_batches
+from .seeds import distinct, seeds_from
 from .winding import count_inside
 
 # Newton steps from all seeds, and then from those that are still under way.
@@ -24,14 +22,6 @@ MORE_STEPS = 40
 
 # A point that gets this far left of the line, in units of the longest delay, is given up.
 ASTRAY = 2.0
-
-# With more states than this, the many other roots mislead Newton's method on the determinant.
-# The seeds then come from so many points in each local length, and first take steps
-# towards the nearest root, until one is as short as the last figure, relatively.
-SMALL_ORDER = 6
-POINTS_A_LENGTH = 4
-APPROACH_STEPS = 8
-ARRIVED = 1e-3
 
 # Two estimates are the same root if they differ by this many times their error.
 SAME_ROOT = 10.0
@@ -51,15 +41,6 @@ NO_ROOTS = np.empty(0, complex)
 MAX_LINES = 100
 
 
-def _distinct(s: Complexes, reach: Reals) -> Indices:
-    """One of each group of points that are within their `reach` of each other."""
-    # Along a slanted direction, two distinct roots all but never tie.
-    order = (s.imag + 0.37 * s.real).argsort()
-    is_new = np.ones(s.size, bool)
-    is_new[1:] = np.abs(np.diff(s[order])) > reach[order][1:] + reach[order][:-1]
-    return np.asarray(order[is_new])
-
-
 class _Found:
     """The roots with Im s >= 0 that are known: each a disc with some `number` of them."""
 
@@ -77,23 +58,17 @@ class _Found:
             if kept[i]:
                 kept[np.abs(s - s[i]) <= radius[i]], kept[i] = False, True
         s, number, radius = s[kept], number[kept], radius[kept]
-        kept = _distinct(s, radius)
+        kept = distinct(s, radius)
         self.s, self.number, self.radius = s[kept], number[kept], radius[kept]
 
     def _add_clusters(self, estimates: Estimates, which: Mask) -> None:
         s, error = estimates.s[which], estimates.error[which]
         s = s.real + 1j * np.abs(s.imag)
-        chosen = _distinct(s, error)
-        new = nearest_distance(s[chosen], self.s) > SAME_ROOT * error[chosen]
-        centre, number, radius = clusters(
-            self.instance, s[chosen][new | self._beside_simple(s[chosen])]
-        )
+        # Even a root that passed for simple may have more beside it, but a disc is known.
+        chosen = distinct(s, error)
+        new = nearest_distance(s[chosen], self.s[self.number > 1]) > SAME_ROOT * error[chosen]
+        centre, number, radius = clusters(self.instance, s[chosen][new])
         self._add(centre[number > 0], number[number > 0], radius[number > 0])
-
-    def _beside_simple(self, s: Complexes) -> Mask:
-        return np.asarray(
-            nearest_distance(s, self.s[self.number == 1]) <= nearest_distance(s, self.s)
-        )
 
     def _tally(self, sigma: float, side: int) -> float:
         """The roots right of the line, with those on it if `side` is -1."""
@@ -134,55 +109,10 @@ class _Found:
         return by_dominance(np.append(s, s[s.imag > 0].conj()))
 
 
-class _Offsets(NamedTuple):
-    values: Complexes
-
-
-def _approached(instance: Instance, seeds: Complexes, sigma: float) -> Complexes:
-    """The points at which `seeds` come near a root, by steps towards the nearest."""
-    arrived = []
-    for _ in range(APPROACH_STEPS):
-        length = local_length(instance, seeds)
-        step = in_batches(
-            lambda s: _Offsets(instance.f.nearest_offset(instance.times, s)),
-            instance.effort.entries,
-            seeds,
-        ).values[:, 0]
-        step = np.nan_to_num(step * np.fmin(1, length / np.abs(step)))
-        seeds, size = (seeds + step).real + 1j * np.abs((seeds + step).imag), np.abs(step)
-        kept = _distinct(seeds, size * size / length / 10)
-        kept = kept[seeds[kept].real + size[kept] >= sigma]
-        is_near = size[kept] < ARRIVED * length[kept]
-        arrived.append(seeds[kept[is_near]])
-        seeds = seeds[kept[~is_near]]
-    return np.concatenate(arrived)
-
-
-def _seeds(instance: Instance, points: Complexes, sigma: float) -> Complexes:
-    """First-order estimates of the roots right of `sigma`, each from the points nearest it."""
-    points = points[points.imag.argsort()]
-    if large := instance.f.order > SMALL_ORDER:
-        # Each point estimates many roots at once, so fewer points do.
-        lengths = np.diff(points.imag, prepend=0.0) / local_length(instance, points)
-        points = points[starts_run((POINTS_A_LENGTH * lengths.cumsum()).astype(int))]
-    gaps = np.diff(points.imag, prepend=0.0, append=points[-1].imag)
-    spacing = np.maximum(gaps[1:], gaps[:-1])[:, None]
-    offsets = in_batches(
-        lambda s: _Offsets(instance.f.offsets(instance.times, s)), instance.effort.entries, points
-    ).values
-    seeds = points[:, None] + offsets
-    near = (np.abs(offsets.imag) <= spacing) & (seeds.real > sigma - spacing / 2)
-    if large:
-        near &= (offsets.real > 0) | (np.abs(offsets) < local_length(instance, points)[:, None])
-        near &= np.abs(offsets.imag) <= spacing * 0.6
-        return _approached(instance, seeds[near & np.isfinite(seeds)], sigma)
-    return np.asarray(seeds[near & np.isfinite(seeds)])
-
-
 def _locate(instance: Instance, sigma: float, count: float, points: Complexes) -> _Found:
     """Search from the `points` of the line, and then from more lines while a root is missing."""
     found, lines = _Found(instance), {sigma: count}
-    found.search(_seeds(instance, points, sigma), sigma, count)
+    found.search(seeds_from(instance, points, sigma), sigma, count)
     length = 1 / (1 / instance.f.frequency_scale + instance.structure.span)
     while found.missing(sigma, count) and len(lines) < MAX_LINES:
         left = max(x for x, inside in lines.items() if found.missing(x, inside))
@@ -191,7 +121,7 @@ def _locate(instance: Instance, sigma: float, count: float, points: Complexes) -
             break
         counts, _, _, points = count_inside(instance, line(middle))
         lines[middle] = float(counts[0])
-        found.search(_seeds(instance, points, left), left, lines[left])
+        found.search(seeds_from(instance, points, left), left, lines[left])
     return found
 
 
@@ -209,7 +139,7 @@ class BranchHalfPlane(HalfPlane):
         self.count = float(self._winding.counts[0]) - ignored.size
 
     def doubts(self) -> list[Doubt]:
-        return []
+        return self.instance.model_doubts(self._winding.points)
 
     @quiet
     def roots(self) -> Complexes:

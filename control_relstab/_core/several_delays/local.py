@@ -8,8 +8,8 @@ import numpy as np
 
 from ..numerics.arrays import EPS, TURN, Complexes, Indices, Reals
 from ..roots.interface import Estimates
-from .bands import Instance
 from .characteristic import LogValue
+from .instance import Instance
 from .mesh import in_batches
 
 # A step within this many times the effect of rounding is the last.

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..numerics.arrays import EPS, TURN, Complexes, Indices, Mask, Reals, blocks, clamp, ragged
+from ..numerics.progress import report
 from .characteristic import Bound, LogValue, TooMuchWork
 
 # A named tuple of arrays, each with one row a point.
@@ -94,6 +95,12 @@ class Path(NamedTuple):
         s = self.s[parent] + rank * steps[parent]
         return Path(s, self.label[parent], self.joined[parent]), parent, rank > 0
 
+    def parts(self, size: int) -> Iterator[Path]:
+        """Paths of at most `size` cells, which together have all of this one's."""
+        for start in range(0, self.s.size - 1, size):
+            s, label, joined = (column[start : start + size + 1] for column in self)
+            yield Path(s, label, np.append(joined[:-1], False))
+
     def within(self, chosen: Mask, span: float, effort: Effort) -> Path:
         """The cells that start at the `chosen` points, cut to follow a delay of `span`."""
         keep = chosen | np.append(False, chosen[:-1])
@@ -137,7 +144,10 @@ def take(values: V, rows: Indices | Mask) -> V:
 
 def in_batches(function: Callable[..., V], entries: int, *arrays: Complexes) -> V:
     """Apply `function` to a few points at a time, and join the values."""
-    parts = [function(*(a[p] for a in arrays)) for p in blocks(len(arrays[0]), entries, BATCH)]
+    parts = []
+    for rows in blocks(len(arrays[0]), entries, BATCH):
+        parts.append(function(*(a[rows] for a in arrays)))
+        report()
     if len(parts) == 1:
         return parts[0]
     return _like(parts[0], map(np.concatenate, zip(*parts, strict=True)))

@@ -6,62 +6,45 @@ traced only as far as the longest delay that has been asked about, the horizon.
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..counts.interface import ENDLESS, NO_CROSSINGS, Crossings, Doubt, LookAhead
-from ..numerics.arrays import TURN, Complexes, Indices, Reals, clamp, quiet
+from ..numerics.arrays import TURN, Complexes, Indices, Reals, quiet
 from ..roots.interface import HiddenModes
-from .arcs import FOLLOWED
 from .bands import Bands, find_bands
-from .branches import ABSENT, Family
-from .chains import ON_CHAIN_BY_PHASES
+from .branches import Family
 from .characteristic import TooMuchWork
 from .counter import RESOLUTION, BranchCounter, with_caution
-from .floor import Floor, find_floor
-from .mesh import along, take
+from .floor import Floor, find_floor, lasting_parity
+from .mesh import take
 from .on_axis import AxisCounter
+from .survey import COUNTLESS, Survey
 
 # The shortest horizon, in time constants: roots must have moved clear of the boundary.
 LEAST_HORIZON = 0.01
 
 # The trace reaches this much further, so that a crossing at the horizon lies well inside it.
 # The odd digits keep the horizon off the fixed delays, with whose terms its own would merge.
-OVERREACH = 1.00093417
+OVERREACH = 1.0000193417
 
 # Microseconds that the search over all delays may take, and the points that one crossing needs.
 SEARCH_WORK = 1e7
 POINTS_A_CROSSING = 6.0
 MAX_BUDGET = 2e4
 
-# The survey covers the frequencies up to this factor above the fastest one, thinly.
-SURVEY_REACH = 1e8
-SURVEY_STRIDE = 2
-
-# It also has points this many radians of the fixed delays apart: at most so many, and for at
-# most so many microseconds.
-RIPPLE_STEP = 0.3
-RIPPLE_POINTS = 200
-RIPPLE_WORK = 1e5
-
-# Stands for more crossings than the survey can see, though not endlessly many.
-COUNTLESS = 1e100
-
-# When the chain arrives within this growth of ln|g|, the fixed delays' peaks decide the work.
-# They are taken to fill this share of the frequencies up to which they stand out.
-NEAR_CHAIN = 0.2
-PEAK_SHARE = 0.1
-
 # Each step of a search for the next crossing goes this part of the way to the chain.
 TOWARDS_CHAIN = 0.75
 
+# The counts at this many delays cost as much as the whole budget of crossings.
+MANY_DELAYS = 50
+
+# With this many crossings a branch, a floor should be positive.
+FULL_BAND = 100
+
 # So few crossings cost less than a proof that they are not needed.
 FEW_CROSSINGS = 6
-
-# The floor is traced high enough for about this many turns a branch, and some to spare.
-FLOOR_TURNS = 12.0
 
 
 class _Listing(NamedTuple):
@@ -70,20 +53,6 @@ class _Listing(NamedTuple):
     horizon: float
     crossings: Crossings
     doubts: list[Doubt]
-
-
-class _Survey(NamedTuple):
-    """The gains ln|g| [point, branch] at a few points `s`, which tell roughly what lies ahead."""
-
-    s: Complexes
-    gains: Reals
-
-    def widths(self, delay: float) -> Reals:
-        """[cell]: the length on which a gain exceeds 1 at `delay`, summed over the branches."""
-        gains = self.gains - delay * self.s.real[:, None]
-        high, low = np.maximum(gains[1:], gains[:-1]), np.minimum(gains[1:], gains[:-1])
-        widths = clamp(high / (high - low), 0.0, 1.0).sum(axis=1) * np.diff(self.s.imag)
-        return np.append(widths, COUNTLESS * (gains[-1] > 0).any())
 
 
 class SlidingCounter(BranchCounter):
@@ -95,6 +64,7 @@ class SlidingCounter(BranchCounter):
         super().__init__(family, edge, ignored)
         self._axis: AxisCounter | None = axis
         self._listing = _Listing(-1.0 if self.last_delay[0] else np.inf, NO_CROSSINGS, [])
+        self._survey = Survey(family, edge, float(self.last_delay[0]))
         self._floor: Floor | None = None
         self._proofs: list[tuple[float, float]] = []
 
@@ -108,7 +78,7 @@ class SlidingCounter(BranchCounter):
         end, last = min(max(end, least), self.last_delay[0]), self.last_delay[0]
         # Near the chain, the least overreach would multiply the work.
         horizon = end + min((OVERREACH - 1) * end, (last - end) / 2)
-        return float(last if horizon > last * (1 - 100 * RESOLUTION) else horizon)
+        return float(last if horizon > last * (1 - 2 * RESOLUTION) else horizon)
 
     def _list(self, horizon: float, bands: Bands, caution: float) -> _Listing:
         events = self._events(bands, horizon, caution)
@@ -134,44 +104,12 @@ class SlidingCounter(BranchCounter):
     def _check_first_crossings(self) -> None:
         self._up_to(0.0)
 
-    @cached_property
-    def _sparse_points(self) -> Complexes:
-        top = SURVEY_REACH * max(self.family.f.frequencies.max(), np.abs(self.edge).max())
-        return along(self.edge, top, self.family.slowest).s[::SURVEY_STRIDE]
-
-    @cached_property
-    @quiet
-    def _survey(self) -> _Survey:
-        family, s = self.family, self._sparse_points
-        if family.fixed_span:
-            # The first ripples of the fixed delays may be the only ones that stand out.
-            count = min(RIPPLE_POINTS, RIPPLE_WORK / family.effort.cost)
-            omega = self.edge[-1].imag + np.arange(1, count) * RIPPLE_STEP / family.fixed_span
-            s = np.append(s, self.edge[-1].real + 1j * omega)
-            s = s[s.imag.argsort(kind="stable")]
-        at = family.branches(s)
-        return _Survey(s, np.sort(np.where(at.noise < FOLLOWED, at.log.real, ABSENT), axis=1))
-
-    @cached_property
-    @quiet
-    def _peaks(self) -> _Survey:
-        """The largest branch at the worst phases of the fixed delays."""
-        family, s = self.family, self._sparse_points
-        gains = family.instance(0.0).worst_gain(s, [family.varied], ON_CHAIN_BY_PHASES)
-        return _Survey(s, np.fmax(np.log(gains), ABSENT)[:, None])
-
     def _expected(self, delay: float) -> float:
         """About how many crossings lie up to `delay`; the number itself, if they are listed."""
         listed = self._listing.crossings.delay
         if delay <= self._listing.horizon or not self.total_crossings[0]:
             return float(listed.searchsorted(delay, side="right"))
-        delay, span = min(delay, float(self.last_delay[0])), self.family.fixed_span
-        width = self._survey.widths(delay).sum()
-        gained = width - self._survey.widths(0.0).sum()
-        if span and self.edge[-1].real * (delay - self.last_delay[0]) < NEAR_CHAIN:
-            gained = max(gained, (self._peaks.widths(delay) - self._peaks.widths(0.0)).sum())
-            width = max(width, PEAK_SHARE * gained)
-        return float(np.clip((delay * width + span * gained) / TURN, listed.size, COUNTLESS))
+        return max(self._survey.crossings(delay), listed.size)
 
     @property
     def crossing_budget(self) -> float:
@@ -179,7 +117,7 @@ class SlidingCounter(BranchCounter):
 
     @property
     def total_crossings(self) -> Reals:
-        moves = self.last_delay[0] and (self._survey.gains > ABSENT).any()
+        moves = self.last_delay[0] and self._survey.has_branches
         return np.array([ENDLESS if moves else 0.0])
 
     @property
@@ -214,7 +152,9 @@ class SlidingCounter(BranchCounter):
         # List the crossings as far as that is cheaper than a count at each delay beyond.
         beyond = np.unique(delay[~chained & (delay > self._listing.horizon)])
         while beyond.size:
-            if self._expected(beyond[-1]) <= self.crossing_budget * min(beyond.size / 50, 1):
+            if self._expected(beyond[-1]) <= self.crossing_budget * min(
+                beyond.size / MANY_DELAYS, 1
+            ):
                 self._up_to(float(beyond[-1]))
                 break
             beyond = beyond[: beyond.size * 3 // 4]
@@ -225,8 +165,17 @@ class SlidingCounter(BranchCounter):
         counts = self.initial_count + change[passed] + change_at[reached] - change_at[passed]
         counts[chained] = np.inf
         for far in np.unique(delay[~chained & (delay > self._listing.horizon)]).tolist():
-            counts[delay == far] = self._count_directly(far)
+            counts[delay == far] = self._count_beyond(far)
         return np.asarray(counts[None])
+
+    def _count_beyond(self, delay: float) -> float:
+        """The count past the horizon; infinite if it is too large to find, but is not zero."""
+        try:
+            return self._count_directly(delay)
+        except TooMuchWork:
+            if self.look_ahead(np.array([[delay]])).floor[0, 0] >= 1:
+                return np.inf
+            raise
 
     def _axis_floor(self, delay: float) -> float:
         """The region holds the right half-plane, and so at least its roots."""
@@ -237,19 +186,24 @@ class SlidingCounter(BranchCounter):
             self._axis = None
         return 0.0
 
+    def _parity_floor(self, delay: float) -> float:
+        """An odd count is not zero."""
+        parity = lasting_parity(self.family, float(self.edge[0].real), delay)
+        return 0.0 if parity is None else float((parity - self._ignored) % 2)
+
     def _own_floor(self, delay: float) -> float:
         """The floor from the boundary's own branches; 0 where it has no chance yet."""
-        survey, size = self._survey, self.family.size
-        turns = survey.widths(delay)[:-1].cumsum() * delay / TURN
-        if turns[-1] < 1 + size:
+        if not (omega := self._survey.floor_frequencies(delay)).size:
             return 0.0
-        top = survey.s[1 + turns.searchsorted(min(turns[-1], FLOOR_TURNS * (2 + size)))].imag
-        try:
-            if self._floor is None or self._floor.top < top:
-                self._floor = find_floor(self.family, self.edge, top)
-        except TooMuchWork:
-            return 0.0
-        return self._floor.at(delay) - self._ignored
+        # The last trace will do, unless it ends too low or missed a band that is narrow and full.
+        floor = self._floor
+        is_full = self._survey.crossings(delay) > FULL_BAND * self.family.size
+        if floor is None or floor.top < omega[-1] or (is_full and floor.at(delay) < 1):
+            try:
+                self._floor = floor = find_floor(self.family, self.edge, omega)
+            except TooMuchWork:
+                return 0.0
+        return floor.at(delay) - self._ignored
 
     @quiet
     def look_ahead(self, delay: Reals) -> LookAhead:
@@ -261,6 +215,8 @@ class SlidingCounter(BranchCounter):
             floors[i] = max((floor for start, floor in self._proofs if start <= h), default=0.0)
             if crossings[i] >= FEW_CROSSINGS and not floors[i] and h < self.last_delay[0]:
                 floor = self._axis_floor(h)
+                if floor < 1 and self.edge[0]:
+                    floor = self._parity_floor(h)
                 if floor < 1 and crossings[i] <= self.crossing_budget:
                     floor = self._own_floor(h)
                 if floor >= 1:
@@ -289,4 +245,4 @@ class SlidingCounter(BranchCounter):
         return np.empty(0, int), np.empty(0), np.empty(0)
 
     def doubts(self, delay: Reals) -> list[Doubt]:
-        return [d for d in self._listing.doubts if d.delay <= delay[0]] + self._resting_doubts()
+        return [d for d in self._listing.doubts if d.delay <= delay[0]] + self._standing_doubts()

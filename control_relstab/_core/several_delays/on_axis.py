@@ -72,7 +72,7 @@ class AxisCounter(BranchCounter):
 
         def attempt(caution: float) -> _Sequences:
             found = self._found if self._found and caution == 1 else self._find(caution)
-            reach = 1.1 * found.first.max(initial=0.0) if end is None else end
+            reach = 1.1 * found.first.max(initial=0.0) if end is None else 1.001 * end
             most = CHECK_WORK / TURN / self.family.f.cost
             reach = self._turn * max(min(reach / self._turn, most), FIRST_TURNS)
             if self.last_delay[0] and reach > self._checked_delay:
@@ -90,7 +90,7 @@ class AxisCounter(BranchCounter):
     @property
     def _turn(self) -> float:
         """The delay that turns once over the length of the loud bands."""
-        return TURN / (self.last_delay[0] and self._bands.width or self.family.frequency_scale)
+        return TURN / ((self.last_delay[0] and self._bands.width) or self.family.frequency_scale)
 
     def _check_first_crossings(self) -> None:
         self._checked()
@@ -194,4 +194,4 @@ class AxisCounter(BranchCounter):
         # Of an event's crossings, only that nearest the delay dL/ds can be a multiple root.
         rank = np.clip(np.rint((events.slope.real - first) / period), 0, size - 1)
         doubts = self._doubts(events, first + rank * period)
-        return [doubt for doubt in doubts if doubt.delay <= delay[0]] + self._resting_doubts()
+        return [doubt for doubt in doubts if doubt.delay <= delay[0]] + self._standing_doubts()

@@ -51,7 +51,7 @@ def _decoupled(matrices: Reals) -> Reals:
     identical subsystems equal, where rounding would scatter them widely.
     """
     # Squaring finds the paths; SciPy's graph routines take longer to start than all of this.
-    reaches = 1.0 * matrices.any(axis=(0, 1))
+    reaches = np.asarray(matrices.any(axis=(0, 1)), float)
     for _ in range(len(reaches).bit_length()):
         reaches = np.sign(reaches @ reaches)
     matrices = matrices * reaches * reaches.T

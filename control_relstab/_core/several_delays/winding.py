@@ -12,15 +12,19 @@ import numpy as np
 
 from ..diagram.values import PointTimes
 from ..numerics.arrays import Complexes, Indices, Reals
-from .bands import Bands, Instance, chosen, find_bands
+from .bands import BESIDE_CHAIN, Bands, find_bands, inner_bands
 from .chains import chain_tolerance
 from .characteristic import LogValue, TooMuchWork
-from .mesh import Effort, Mesh, Path, log_changes, refine, take, wrapped
+from .instance import Instance, chosen
+from .mesh import Effort, Mesh, Path, log_changes, refine, wrapped
 
 # The phase of a value with a larger relative error than the first figure is not used. Where
 # both ends of a cell exceed the second, a root is on the boundary as far as rounding can tell.
 USABLE = 0.1
 ON_ROOT = 0.02
+
+# Roots that hug the boundary need dozens of points each, so few cells are refined at once.
+PART = 30_000
 
 # The way round a root on the boundary is widened this often before giving up.
 MAX_DETOURS = 12
@@ -29,8 +33,8 @@ MAX_DETOURS = 12
 WHOLE = 0.3
 
 # With the radius this near 1, bands that need more than so many points belong to the chain.
-BESIDE_CHAIN = 1e-6
-POINTS_BESIDE_CHAIN = 2e4
+AT_CHAIN = 1e-5
+POINTS_AT_CHAIN = 2e4
 
 # Delayed terms that have grown by e to this power put countless roots inside.
 OVERWHELMING = 300.0
@@ -130,12 +134,26 @@ def _is_crowded(bands: Bands) -> bool:
     return bool(excess.mean() > 5 * excess.std() / np.sqrt(SAMPLES))
 
 
-def _delayed_phases(bands: Bands, times: PointTimes, s: Complexes, ratio: Complexes) -> Reals:
-    """The phase of f / f0 at quiet points, as it grows from 0 with the delayed terms."""
-    if bands.instance.f.order == 1 and not bands.by_phases:
-        return wrapped(ratio).imag
-    gains = bands.instance.gains(s, times, {}, bands.instance.acting)
-    return np.asarray(np.angle(1 - gains).sum(axis=1))
+def _quiet_phase(bands: Bands, times: PointTimes, sets: int, is_closed: bool) -> Reals:
+    """[set]: the change of the phase of f on the quiet cells.
+
+    It is that of f0, and at the ends of each stretch that of f / f0, as it grows from 0 with
+    the delayed terms. The last end has none if the contour `is_closed` from there.
+    """
+    instance, path, f0 = bands.instance, bands.mesh.path, bands.mesh.values
+    quiet = path.joined & ~bands.loud
+    phase = np.full(sets, log_changes(path, f0, quiet.nonzero()[0])[0].imag.sum())
+    sign = -np.diff(1.0 * quiet, prepend=0.0) * (path.s.imag > 0)
+    sign[-1] -= is_closed
+    ends = np.tile(sign.nonzero()[0], sets)
+    if not ends.size:
+        return phase
+    s, times = path.s[ends], chosen(times, np.arange(sets).repeat(ends.size // sets))
+    if bands.by_size:
+        handed = wrapped(instance.at(s, times).log - f0.log[ends]).imag
+    else:
+        handed = np.angle(1 - instance.split(s, times, {}, bands.marked).gains).sum(axis=1)
+    return np.asarray(phase + (sign[ends] * handed).reshape(sets, -1).sum(axis=1))
 
 
 def wind(bands: Bands, times: PointTimes, sets: int, span: float) -> Winding:
@@ -143,28 +161,24 @@ def wind(bands: Bands, times: PointTimes, sets: int, span: float) -> Winding:
 
     Each of `times` is one value, or one for each set.
     """
-    instance, scan, loud = bands.instance, bands.mesh, bands.loud
-    quiet = (scan.path.joined & ~loud).nonzero()[0]
-    phase = np.full(sets, log_changes(scan.path, scan.values, quiet)[0].imag.sum())
-    points, on_edge, places = scan.path.s, np.zeros(sets), scan.path.s[:0]
-    if loud.any():
-        one = scan.path.within(loud, span, instance.effort._replace(cost=instance.f.cost * sets))
+    instance, scan = bands.instance, bands.mesh
+    phase = _quiet_phase(bands, times, sets, is_closed=True)
+    points, on_edge, places = scan.path.s[~bands.loud], np.zeros(sets), scan.path.s[:0]
+    # The sets must agree in all but the longest delay, for its bands to serve them all.
+    inner = inner_bands(bands, span)
+    if inner and all(np.ndim(times[key]) == 0 for key in times if key not in inner.marked):
+        bands, phase = inner, phase + _quiet_phase(inner, times, sets, is_closed=False)
+        points = np.append(points, inner.mesh.path.s[~inner.loud])
+    if bands.loud.any():
+        effort = instance.effort._replace(cost=instance.f.cost * sets)
+        one = bands.mesh.path.within(bands.loud, span, effort)
         label = np.arange(sets).repeat(one.s.size)
-        path = Path(np.tile(one.s, sets), label, np.tile(one.joined, sets))
-        mesh = _follow(instance, times, path, instance.effort)
-        path, points = mesh.path, np.append(mesh.path.s, scan.path.s[quiet])
-        left, right = _phase_changes(instance, times, mesh)
-        phase += np.bincount(path.label, left, sets)
-        on_edge = np.rint(np.bincount(path.label, right - left, sets) / np.pi)
-        places = path.s[left != right]
-        # Where a band starts or ends, the phase changes hands between f0 and f.
-        opens = np.diff(path.joined, prepend=False) & (path.s.imag > 0)
-        borders = np.diff(loud, prepend=False) & (scan.path.s.imag > 0)
-        if borders.any():
-            ratio = take(mesh.values, opens).log - np.tile(scan.values.log[borders], sets)
-            label = path.label[opens]
-            handed = _delayed_phases(bands, chosen(times, label), path.s[opens], ratio)
-            phase += np.bincount(label, np.where(path.joined[opens], handed, -handed), sets)
+        for part in Path(np.tile(one.s, sets), label, np.tile(one.joined, sets)).parts(PART):
+            mesh = _follow(instance, times, part, instance.effort)
+            path, (left, right) = mesh.path, _phase_changes(instance, times, mesh)
+            phase += np.bincount(path.label, left, sets)
+            on_edge += np.rint(np.bincount(path.label, right - left, sets) / np.pi)
+            points, places = np.append(path.s, points), np.append(places, path.s[left != right])
     counts = (instance.structure.degree * np.angle(scan.path.s[-1]) - phase) / np.pi
     whole = np.rint(counts) + 0.0
     is_whole = (np.abs(counts - whole) < WHOLE) & (whole >= 0)
@@ -183,11 +197,11 @@ def count_inside(instance: Instance, edge: Complexes) -> Winding:
     if gap <= chain_tolerance(operator) or -span * edge.real.min() > OVERWHELMING:
         return ENDLESS_WINDING
     bands = find_bands(instance, edge)
-    if gap < BESIDE_CHAIN and bands.width * span > POINTS_BESIDE_CHAIN:
+    if gap < AT_CHAIN and bands.width * span > POINTS_AT_CHAIN:
         return ENDLESS_WINDING
     try:
         return wind(bands, instance.times, 1, span)
     except TooMuchWork:
-        if _is_crowded(bands):
+        if 1 - gap > BESIDE_CHAIN or _is_crowded(bands):
             return ENDLESS_WINDING
         raise
