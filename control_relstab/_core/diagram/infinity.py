@@ -11,7 +11,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -37,6 +37,9 @@ ANY_DELAY = 0.7310585786300049
 RADII = 2.0 ** np.arange(-30.0, 70.0)
 
 
+_Terms: TypeAlias = dict[tuple[int, ...], tuple[float, float]]
+
+
 def leaves(block: Block) -> list[Loop | Delay]:
     """The rational blocks and the delays, once for each time that they are written."""
     if isinstance(block, Loop | Delay):
@@ -48,14 +51,15 @@ def leaves(block: Block) -> list[Loop | Delay]:
 
 
 class _Series(NamedTuple):
-    """exp(`scale`) * s**`degree` * the sum of c * s**-lag * prod(z ** powers).
+    """exp(`scale`) * s**`degree` * the sum of c * s**-lag * a product of delays.
 
-    `terms` maps (lag, *powers) to c and the size of what was added up to give c.
+    `terms` maps (lag, *the delays' sorted numbers) to c, and to the size of what was added
+    up to give c.
     """
 
     degree: int
     scale: float
-    terms: dict[tuple[int, ...], tuple[float, float]]
+    terms: _Terms
     least_delay: float
     greatest_delay: float
 
@@ -70,21 +74,24 @@ class _HighestPowers:
     times: dict[str, float]
     depth: int
 
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {key: number for number, key in enumerate(self.times)}
+
     def _polynomial(self, roots: Complexes, scale: float, sign: float) -> _Series:
         both = np.zeros((2, min(self.depth, roots.size + 1)), complex)
         both[:, 0] = sign, 1.0
         for root in roots if self.depth > 1 else ():
             both[:, 1:] += np.array([[-root], [abs(root)]]) * both[:, :-1]
-        none = (0,) * len(self.times)
-        terms = {(lag, *none): (c, size) for lag, (c, size) in enumerate(both.real.T.tolist())}
+        terms: _Terms = {(lag,): (c, size) for lag, (c, size) in enumerate(both.real.T.tolist())}
         return _Series(roots.size, scale, terms, 0.0, 0.0)
 
     def leaf(self, block: Loop | Delay) -> tuple[_Series, _Series]:
         if isinstance(block, Delay):
             time = self.times[block.key]
-            powers = [int(key == block.key and time > 0) for key in self.times]
+            term = (0, self._numbers[block.key]) if time else (0,)
             one = self._polynomial(np.empty(0), 0.0, 1.0)
-            return _Series(0, 0.0, {(0, *powers): (1.0, 1.0)}, time, time), one
+            return _Series(0, 0.0, {term: (1.0, 1.0)}, time, time), one
         den = self._polynomial(block.poles, 0.0, 1.0)
         if block.vanishes:
             return _ZERO, den
@@ -96,11 +103,11 @@ class _HighestPowers:
         degree = max(a.degree, b.degree)
         parts = [part for part in (a, b) if degree - part.degree < self.depth]
         scale = max(part.scale for part in parts)
-        terms: dict[tuple[int, ...], tuple[float, float]] = {}
+        terms: _Terms = {}
         for part in parts:
             weight = math.exp(part.scale - scale)
-            for (lag, *powers), (c, size) in part.terms.items():
-                if (key := (lag + degree - part.degree, *powers))[0] < self.depth:
+            for (lag, *delays), (c, size) in part.terms.items():
+                if (key := (lag + degree - part.degree, *delays))[0] < self.depth:
                     total, sizes = terms.get(key, (0.0, 0.0))
                     terms[key] = total + weight * c, sizes + weight * size
         least, greatest = min(a.least_delay, b.least_delay), max(a.greatest_delay, b.greatest_delay)
@@ -109,11 +116,11 @@ class _HighestPowers:
     def multiply(self, a: _Series, b: _Series) -> _Series:
         if a is _ZERO or b is _ZERO:
             return _ZERO
-        terms: dict[tuple[int, ...], tuple[float, float]] = defaultdict(lambda: (0.0, 0.0))
+        terms: _Terms = defaultdict(lambda: (0.0, 0.0))
         for left, (c, c_size) in a.terms.items():
             for right, (d, d_size) in b.terms.items():
                 if left[0] + right[0] < self.depth:
-                    key = tuple(map(sum, zip(left, right, strict=True)))
+                    key = (left[0] + right[0], *sorted(left[1:] + right[1:]))
                     terms[key] = terms[key][0] + c * d, terms[key][1] + c_size * d_size
             if len(terms) > MAX_TERMS:
                 raise ValueError(
@@ -169,7 +176,9 @@ def _leading_part(series: _Series, times: dict[str, float]) -> LeadingPart:
     lag = min((key[0] for key in terms), default=0)
     keys = [key for key in terms if key[0] == lag]
     values = np.array(list(times.values()), float)
-    powers = np.array([key[1:] for key in keys], int).reshape(len(keys), values.size)
+    powers = np.zeros((len(keys), values.size), int)
+    for row, key in zip(powers, keys, strict=True):
+        np.add.at(row, list(key[1:]), 1)
     coefficients = np.array([terms[key] for key in keys])
     order = np.lexsort((-np.abs(coefficients), powers @ values))
     return LeadingPart(
