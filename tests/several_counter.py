@@ -11,7 +11,7 @@ import itertools
 import numpy as np
 from counter import Undecided
 
-MAX_POINTS = 150_000
+MAX_POINTS = 20_000
 MAX_STEP = 0.7  # in the logarithm of the determinant, between neighbouring points
 
 # The phases tried for each delay of a difference operator, by the number of its delays.
