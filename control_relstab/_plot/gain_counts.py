@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from control import ControlPlot
+from matplotlib.artist import Artist
 from matplotlib.ticker import MaxNLocator
 
 from .._core.design.gains import GainPartition
@@ -12,7 +13,7 @@ from .._core.numerics.arrays import Mask, Reals
 from .._wording import Goal
 from .canvas import Canvas, Subject, canvas
 from .counts import MET_COLOR, MISSED_COLOR
-from .crossings import write_delays
+from .crossings import erase_delays, write_delays
 from .style import LINE_STYLES, titled
 from .view import bring_into_view
 
@@ -21,6 +22,14 @@ ROOM = 0.4
 
 # The view ends near this count, or a crowd of roots would flatten the first steps.
 HIGHEST = 8
+
+# The loops' bars are this share of the view apart.
+BAR_SPACING = 0.06
+
+# Among more bars than this, a written gain could be taken for another loop's.
+MOST_WRITTEN = 3
+
+WHOLE_TICKS = MaxNLocator(integer=True, steps=[1, 2, 4, 10])
 
 # The count is drawn this many views further, so that it survives a later, wider plot.
 OVERSHOOT = 1e6
@@ -52,34 +61,62 @@ def _view(counts: GainCounts) -> Reals:
     return np.array([lower - room, upper + room])
 
 
-def _shade(c: Canvas, gains: Reals, chosen: Mask, **style: Any) -> None:
-    if chosen.any():
-        spans = list(zip(gains[:-1][chosen], np.diff(gains)[chosen], strict=True))
-        c.ax.broken_barh(spans, (0, 1), transform=c.ax.get_xaxis_transform(), **style)
-
-
-def _draw(c: Canvas, counts: GainCounts, label: str, alone: bool, **style: Any) -> None:
-    (found, on_axis, goal, _), far = counts, OVERSHOOT * np.abs(c.ax.get_xlim()).max()
-    gains, fill = np.clip(found.gains, -far, far), c.palette.fill
-    x, is_met = np.column_stack([gains[:-1], gains[1:]]), found.counts == 0
-    y = np.where(found.counts < np.inf, found.counts, np.nan).repeat(2)
-    c.plot(0, x.ravel(), y, label=label, **style)
-    bar = np.pad(x[is_met], ((0, 0), (0, 1)), constant_values=np.nan).ravel()
-    c.plot(0, bar, 0 * bar, color=style["color"], linewidth=5, solid_capstyle="butt")
-    owner = "" if alone else f"{label}: "
-    _shade(c, gains, is_met, label=owner + goal.met, **fill(MET_COLOR if alone else style["color"]))
-    hatch = {"facecolor": "none", "hatch": "//", "linewidth": 0, "edgecolor": c.palette.grey(0.4)}
+def _shade(c: Canvas, gains: Reals, chosen: Mask, **style: Any) -> list[Artist]:
     left, right = c.ax.get_xlim()
-    is_chained = (found.counts == np.inf) & (x[:, 1] > left) & (x[:, 0] < right)
-    _shade(c, gains, is_chained, label=owner + "infinitely many roots", **hatch)
-    if alone and not goal.is_stability:
-        cuts = np.union1d(gains, np.clip(on_axis.gains, -far, far))
-        fast, stable = (
-            part.counts[part.gains.searchsorted(cuts[:-1], "right") - 1] == 0 for part in counts[:2]
+    if not (chosen & (gains[1:] > left) & (gains[:-1] < right)).any():
+        return []
+    spans = list(zip(gains[:-1][chosen], np.diff(gains)[chosen], strict=True))
+    return [c.ax.broken_barh(spans, (0, 1), transform=c.ax.get_xaxis_transform(), **style)]
+
+
+class _Layer:
+    """One loop's count. Shades are only for a loop that is alone; among others it has a bar."""
+
+    def __init__(self, c: Canvas, counts: GainCounts, label: str, **style: Any) -> None:
+        self.counts, self.far = counts, OVERSHOOT * np.abs(c.ax.get_xlim()).max()
+        self.gains = gains = np.clip(counts.found.gains, -self.far, self.far)
+        x, count = np.column_stack([gains[:-1], gains[1:]]), counts.found.counts
+        y = np.where(count < np.inf, count, np.nan).repeat(2)
+        c.remember(self, c.plot(0, x.ravel(), y, label=label, **style))
+        bar = np.pad(x[count == 0], ((0, 0), (0, 1)), constant_values=np.nan).ravel()
+        self.bar = c.plot(0, bar, 0 * bar, color=style["color"], lw=5, solid_capstyle="butt")
+        self.shades: list[Artist] = []
+
+    def shade(self, c: Canvas) -> None:
+        (found, on_axis, goal, _), fill = self.counts, c.palette.fill
+        cuts = np.union1d(self.gains, np.clip(on_axis.gains, -self.far, self.far))
+        own, unstable = (
+            p.counts[p.gains.searchsorted(cuts[:-1], "right") - 1] for p in (found, on_axis)
         )
-        _shade(c, cuts, stable & ~fast, label=goal.missed, **fill(MISSED_COLOR))
-    if alone and not is_met.any():
-        c.note(f"no gain is {goal.met}")
+        hatch = {"facecolor": "none", "hatch": "//", "lw": 0, "edgecolor": c.palette.grey(0.4)}
+        for chosen, label, style in (
+            (own == 0, goal.met, fill(MET_COLOR)),
+            ((own != 0) & (unstable == 0), goal.missed, fill(MISSED_COLOR)),
+            (own == np.inf, "infinitely many roots", hatch),
+        ):
+            self.shades += _shade(c, cuts, chosen, label=label, **style)
+        if not (own == 0).any():
+            self.shades.append(c.note(f"no gain is {goal.met}"))
+
+
+def _mark_stable_gains(c: Canvas, layers: Sequence[_Layer], top: float) -> None:
+    """Put the loops' bars one below the other, and write their ends."""
+    levels = -BAR_SPACING * top * np.arange(len(layers))
+    c.ax.set_ylim(levels[-1] - BAR_SPACING * top, top)
+    erase_delays(c.ax)
+    for layer, level in zip(layers, levels, strict=True):
+        while layer.shades:
+            layer.shades.pop().remove()
+        layer.bar.set_ydata(np.full(np.size(layer.bar.get_xdata()), level))
+        if len(layers) <= MOST_WRITTEN:
+            ends = _ends(layer.counts.found)
+            write_delays(c.ax, ends, np.full(ends.size, level), ends, symbol="k")
+    if len(layers) == 1:
+        layers[0].shade(c)
+    else:
+        goals = {layer.counts.goal.met for layer in layers}
+        words = goals.pop() if len(goals) == 1 else "every root left of its boundary"
+        layers[0].shades += c.ax.plot([], [], color=c.palette.ink, lw=5, label=words)
 
 
 def _highest(found: GainPartition, left: float, right: float) -> float:
@@ -89,27 +126,25 @@ def _highest(found: GainPartition, left: float, right: float) -> float:
 
 def plot_gain_counts(loops: Sequence[GainCounts], keywords: Mapping[str, Any]) -> ControlPlot:
     with canvas(keywords) as c:
-        views, alone = np.array([_view(loop) for loop in loops]), c.blank and len(loops) == 1
+        views = np.array([_view(loop) for loop in loops])
         if c.blank:
             c.ax.set(xlim=(views.min(), views.max()), ylim=(0, 1))
         bring_into_view(c.ax, views)
         top = min(max(_highest(loop.found, *c.ax.get_xlim()) for loop in loops), HIGHEST)
         top = max(1.45 * top, c.ax.get_ylim()[1])
-        c.ax.set_ylim(-0.035 * top, top)
         labels = c.labels([loop.goal.named(loop.subject.name) for loop in loops])
         styles = c.linestyles(len(loops), LINE_STYLES)
         for loop, label, color, style in zip(
             loops, labels, c.colors(len(loops)), styles, strict=True
         ):
-            _draw(c, loop, label, alone, color=color, linestyle=style)
-        ends = np.concatenate([_ends(loop.found) for loop in loops])
-        write_delays(c.ax, ends, np.zeros(ends.size), ends, symbol="k")
+            _Layer(c, loop, label, color=color, linestyle=style)
+        _mark_stable_gains(c, c.layers(_Layer), top)
         boundary = loops[0].goal.boundary
         c.name_axes("Gain $k$", f"Roots on or right of {boundary}")
         if c.ax.get_ylabel().startswith("Roots") and not c.ax.get_ylabel().endswith(boundary):
             c.ax.set_ylabel("Roots on or right of each curve's boundary")
         if c.blank:
             c.ax.grid(**c.palette.grid)
-            c.ax.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 10]))
+        c.ax.set_yticks([tick for tick in WHOLE_TICKS.tick_values(0, top) if tick <= top])
         c.name_hidden_modes([loop.subject for loop in loops])
         return c.finish(titled("Stability over gain", [loop.subject.name for loop in loops]))

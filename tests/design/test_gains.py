@@ -141,3 +141,10 @@ def test_locus_stops_short_of_a_chain():
     assert rs.gain_locus_map(loop, 1).gains[-1] < 2
     with pytest.raises(ValueError, match="at the gain 2 roots of infinite frequency"):
         rs.gain_locus_map(loop, 1, 3)
+
+
+def test_a_later_plot_takes_back_what_held_for_one_loop_alone():
+    cplt = rs.stable_gains(1 / (s - 1), 1.5).plot()
+    assert "no gain is stable" in [text.get_text() for text in cplt.axes[0, 0].texts]
+    cplt = rs.stable_gains(1 / s, 1).plot(ax=cplt)
+    assert [text.get_text() for text in cplt.axes[0, 0].texts] == ["k = 0", "k = 1.571"]

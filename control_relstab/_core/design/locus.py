@@ -177,7 +177,8 @@ def default_gain(plant: Plant, on_axis: GainPartition, sigma: float) -> float:
     gains, omega, counts, _ = on_axis
     ranges = response_of(plant.expansion, plant.times, sigma).chain_free_gains
     chain = next((upper for lower, upper in ranges if lower < 0 < upper), math.inf)
-    is_limit = np.append(counts == 0, False) | np.append(False, counts == 0)
+    is_best = counts == np.nanmin(counts)  # stable, or kept from it by a hidden mode
+    is_limit = np.append(is_best, False) | np.append(False, is_best)
     crosses = (gains > 0) & (omega < np.inf) & (gains < chain)
     line = DiagramLine(plant.block, plant.times, 0.0)
     far = BEYOND_FEATURES * line.features.max(initial=0.0) or line.extent[1]
