@@ -198,7 +198,7 @@ class RelativeStabilityData(Reported):
         problem = self._problem
         if span > self.horizon:
             problem = replace(problem, max_delay=span, _batch=None)
-        _, listing, horizon = problem.solution
+        listing, horizon = problem.solution.listing, problem.solution.horizon
         intervals = listing.intervals
         if horizon < span:
             cuts = np.linspace(horizon, span, COUNT_SAMPLES + 1)

@@ -77,7 +77,7 @@ class Monotone:
         chord = np.where(from_right, 1 - share, share)
         slope = clamp(self._slopes[row + from_right] * (width / rise), 0.0, 2.0)
         u = 2 * chord / (slope + np.sqrt(slope * slope + 4 * (1 - slope) * chord))
-        return np.where(from_right, 1 - u, u)
+        return np.asarray(np.where(from_right, 1 - u, u))
 
     def solve(self, segment: Indices, target: Reals) -> Points:
         """The point of each segment at which the function equals `target`."""
