@@ -1,6 +1,7 @@
 """The stable set of two PID gains."""
 
 import control as ct
+import design_campaign
 import numpy as np
 import pytest
 from counter import count_roots
@@ -148,3 +149,8 @@ def test_layers_are_darker_when_faster_and_take_marks():
 def test_bad_arguments(keywords, message):
     with pytest.raises(ValueError, match=message):
         rs.pid_map(1 / s, 1, **keywords)
+
+
+@pytest.mark.parametrize("seed", [1068, 1232])
+def test_an_unbounded_set_is_smooth_where_it_is_shown(seed):
+    assert design_campaign.run(seed, ["map"])[::2] == ("passed", "")

@@ -94,15 +94,18 @@ class Cut:
         if border.size:
             points, chosen = cells.points(border), cells.segment[border]
             box = Box.around(points)
-            size = box.high - box.low
-            allowed[chosen] = SMOOTH * (size.real * height + size.imag * width)[chosen]
+            # Of a vast set, a picture shows the part around the typical gains.
+            size, typical = box.high - box.low, next(iter(self.edges.values())).typical_gains
+            across = np.minimum(size.real, typical.real + np.abs(start.real))
+            up = np.minimum(size.imag, typical.imag + np.abs(start.imag))
+            allowed[chosen] = SMOOTH * (across * height + up * width)[chosen]
             # A chord may hide a bound if its curve can stray that far.
-            for along, across, low, high in (
+            for along, length, low, high in (
                 (points.real, height, box.low.real, box.high.real),
                 (points.imag, width, box.low.imag, box.high.imag),
             ):
                 room = np.minimum(along - low, high - along).min(axis=0)
-                allowed[chosen[room * across[chosen] < bulge[chosen]]] = 0.0
+                allowed[chosen[room * length[chosen] < bulge[chosen]]] = 0.0
         allowed[cells.segment[cells.doubtful]] = 0.0
         pieces = np.ceil(clamp(np.sqrt(bulge / np.maximum(allowed, finest)), 1, MAX_PIECES))
         coarse = (pieces > 1).nonzero()[0]
