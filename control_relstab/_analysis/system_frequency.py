@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._core.diagram.values import log_response
-from .._core.frequency.choice import response_of
+from .._core.frequency.choice import response_of_system
 from .._core.frequency.interface import Response
 from .._core.frequency.peaks import first_drop, peak
 from .._core.numerics.arrays import Complexes
@@ -49,7 +49,7 @@ def _response(system: Diagram) -> Response:
     times, far = all_times(system.delays), system.at_infinity
     if not (far.is_well_posed and far.is_causal):
         check_sound(system)
-    return response_of(system.expansion, times)
+    return response_of_system(system.expansion, times)
 
 
 def frequency_response(

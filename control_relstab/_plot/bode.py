@@ -208,9 +208,13 @@ def _frame_marks(c: Canvas, layers: Sequence[_Layer], limited: bool) -> None:
     drawn = np.concatenate([layer.points[2] + layer.shift for layer in layers])
     drawn, is_loop = drawn[np.isfinite(drawn)], layers[0].curve.marks.is_loop
     critical = _critical_phase(np.append(marked, drawn[0] - 1e-3))
-    wanted = np.concatenate([marked, critical]) if is_loop else drawn[:1]
-    below = PHASE_BELOW_MARKS if is_loop else PHASE_BELOW_START
-    lowest = max(drawn.min(), wanted.min() - below)
+    wanted = (
+        np.concatenate([marked, critical])
+        if is_loop
+        else drawn[drawn > drawn[0] - PHASE_BELOW_START / 2]
+    )
+    deepest = wanted.min() - PHASE_BELOW_MARKS if is_loop else drawn[0] - PHASE_BELOW_START
+    lowest = max(drawn.min(), deepest)
     lowest, highest = min(lowest, wanted.min()), max(drawn.max(), wanted.max())
     pad = 0.05 * (highest - lowest) + 0.05
     lower, upper = units.phase(np.array([lowest - pad, highest + pad]))

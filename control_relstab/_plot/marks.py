@@ -47,7 +47,7 @@ class Marks:
     @property
     def binding_crossover(self) -> Reals:
         """The crossover that sets the phase margin, if there is one."""
-        if self.phase_frequency is None or math.isnan(self.phase_frequency):
+        if self.phase_frequency is None or not math.isfinite(self.phase_frequency):
             return self.crossovers[:, :0]
         return self.crossovers[:, [abs(self.crossovers[0] - self.phase_frequency).argmin()]]
 

@@ -102,6 +102,14 @@ def _set_view(c: Canvas, curves: Sequence[tuple[Any, Marks]]) -> None:
     bring_into_view(c.ax, points.real, points.imag)
 
 
+def _make_circles_round(c: Canvas) -> None:
+    """Widen the view to equal scales; a fixed aspect would push the labels off the figure."""
+    centre, size = c.ax.viewLim.get_points().mean(axis=0), c.ax.viewLim.size
+    box = c.ax.get_window_extent().size
+    half = (size / box).max() * box / 2
+    c.ax.axis(tuple(np.column_stack([centre - half, centre + half]).ravel()))
+
+
 def plot_nyquist(
     curves: Sequence[tuple[Any, Marks]], display_margins: bool, keywords: Mapping[str, Any]
 ) -> ct.ControlPlot:
@@ -127,7 +135,7 @@ def plot_nyquist(
             c.ax.set(**names)
         _set_view(c, curves)
         if c.blank and any(m.peak_sensitivity for m in marks):
-            c.ax.set_aspect("equal", adjustable="box")
+            _make_circles_round(c)
         for (response, _), color in zip(curves, colors, strict=True):
             _draw_arrows(c, response.response, color)
         cplt = finish(c, "Nyquist plot", marks)

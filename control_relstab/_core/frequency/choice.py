@@ -15,3 +15,10 @@ def response_of(diagram: Block | Expansion, times: Times, sigma: float = 0.0) ->
     if series and series.loop.relative_degree >= 0:
         return LoopResponse(series.loop, sigma, series.shift.offset)
     return DiagramResponse(diagram.block, times, sigma)
+
+
+def response_of_system(diagram: Expansion, times: Times) -> Response:
+    """The response on the imaginary axis of a system that is not to be closed."""
+    response = response_of(diagram, times)
+    response.is_open_loop = False
+    return response

@@ -26,11 +26,14 @@ LISTING_POINTS = MAX_POINTS / 8
 # After this many radians of ripple, the distance from the limit and rounding are as small.
 FAR_PHASE = 1e7
 
-# Of crossovers that never end, this many are shown.
-SHOWN_CROSSOVERS = 12
+# Of crossovers that never end, this many are shown, and the one of the phase margin.
+SHOWN_CROSSOVERS = 4
 
 # A ripple below this share of the gain does not show in a plot.
 VISIBLE_RIPPLE = 1e-3
+
+# A grid stays this far from a root on the line, in units of the local length.
+BESIDE_ROOT = 1e-3
 
 # A default range stops after this many radians of ripple, unless it holds more to see.
 SHOWN_RIPPLE = 3e3
@@ -68,7 +71,10 @@ class DiagramResponse(Response):
     @property
     def crossovers(self) -> Reals:
         found, endless = self._unit_gain
-        return found.omega[:SHOWN_CROSSOVERS] if endless else found.omega
+        if not endless:
+            return found.omega
+        binding = found.omega == self._phase_margin.omega
+        return np.asarray(found.omega[binding | (np.arange(binding.size) < SHOWN_CROSSOVERS)])
 
     @cached_property
     @quiet
@@ -107,15 +113,19 @@ class DiagramResponse(Response):
     def proven_gain(self) -> float:
         return self._gain_limits[2]
 
+    @cached_property
     @quiet
-    def limits(self) -> tuple[Limit, Limit, Limit]:
+    def _phase_margin(self) -> Limit:
         line, ((omega, log, _), endless) = self._line, self._unit_gain
         if endless:
             # Their margins tend to a limit, which a stretch far out stands for.
             ends = (FAR_PHASE + np.array([0, BATCH_PHASE])) / line.ripple_span
             far = sweep(line, line.path(ends), with_phase=False).zeros(log_gain).log
             omega, log = np.append(omega, np.full(far.size, np.inf)), np.append(log, far)
-        return *self._gain_limits[:2], phase_margin(omega, log.imag / TURN + 0.5)
+        return phase_margin(omega, log.imag / TURN + 0.5)
+
+    def limits(self) -> tuple[Limit, Limit, Limit]:
+        return *self._gain_limits[:2], self._phase_margin
 
     @cached_property
     @quiet
@@ -197,10 +207,13 @@ class DiagramResponse(Response):
         line = self._line
         outline = line.outline(geometric(lower, upper))
         found = follow(line, lower, ripple_end(outline, VISIBLE_RIPPLE))
-        coarse = np.union1d(outline.path.s.imag, found.omega)
-        parts = [coarse, (coarse[1:] + coarse[:-1]) / 2, found.summits(-np.inf)[0]]
-        parts += [np.geomspace(lower, upper, samples), self.crossovers]
-        omega = np.unique(np.concatenate(parts))
+        omega = np.union1d(outline.path.s.imag, found.omega)
+        omega = np.concatenate([omega, (omega[1:] + omega[:-1]) / 2, found.summits(-np.inf)[0]])
+        roots = found.gaps.omega[found.gaps.orders.any(axis=1)]
+        room = BESIDE_ROOT * roots / (1 + line.ripple_span * roots)
+        beside = (roots - room).searchsorted(omega) > (roots + room).searchsorted(omega)
+        parts = [omega[~beside], roots - room, roots + room, self._marked]
+        omega = np.unique(np.concatenate([*parts, np.geomspace(lower, upper, samples)]))
         omega = omega[(omega >= lower) & (omega <= upper)]
         apart = np.append(True, np.diff(omega) > 4 * np.spacing(omega[1:]))
         return np.asarray(omega[apart & (line.at(omega).noise < NOISY)])
@@ -210,7 +223,7 @@ class DiagramResponse(Response):
         if with_delay and (span := self._line.ripple_span):
             roots = self._line.roots
             resonances = np.abs(roots[np.abs(roots.imag) > np.abs(roots.real - self.sigma)])
-            wanted = 2 * np.append(resonances, self.crossovers).max(initial=0.0)
+            wanted = 2 * np.append(resonances, self._marked).max(initial=0.0)
             upper = min(upper, max(SHOWN_RIPPLE / span, min(wanted, MAX_FOLLOWED / span)))
         return lower, upper
 

@@ -105,7 +105,7 @@ class Response(ABC):
     """The transfer function L of `block`, with its delays at `times`, along Re s = `sigma`.
 
     Nothing passes it sooner than its `dead_time`, and its phase turns at most about as fast
-    as that of one dead time `delay`.
+    as that of one dead time `delay`. Unless it `is_open_loop`, a gain of 1 means nothing.
     """
 
     block: Block
@@ -114,6 +114,7 @@ class Response(ABC):
     delay: float
     dead_time: float
     relative_degree: float
+    is_open_loop = True
 
     @property
     @abstractmethod
@@ -201,15 +202,20 @@ class Response(ABC):
     def _poles_on_line(self, upper: float) -> PolesOnLine:
         """At least those up to the frequency `upper`."""
 
+    @property
+    def _marked(self) -> Reals:
+        """The frequencies that every plot must hold."""
+        return self.crossovers if self.is_open_loop else np.empty(0)
+
     def frequency_range(self, decades: float, with_delay: bool = True) -> tuple[float, float]:
         """Whole decades around the roots, the crossovers and the delay's own frequency."""
         delay = self.delay if with_delay else 0.0
-        features = np.concatenate([self._features(), self.crossovers, [1 / delay] if delay else []])
+        features = np.concatenate([self._features(), self._marked, [1 / delay] if delay else []])
         exponents = np.log10(features) if features.size else np.zeros(1)
         lower = 10.0 ** round(exponents.min() - decades)
         upper = 10.0 ** round(exponents.max() + decades)
         if delay:
-            upper = min(upper, max(MAX_SPARE_PHASE / delay, 2 * self.crossovers.max(initial=0.0)))
+            upper = min(upper, max(MAX_SPARE_PHASE / delay, 2 * self._marked.max(initial=0.0)))
         return lower, upper
 
     @quiet

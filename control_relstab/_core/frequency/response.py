@@ -86,7 +86,7 @@ class LoopResponse(Response):
         return np.asarray(loop.sign * np.exp(log_value - self.delay * s))
 
     def grid(self, lower: float, upper: float, samples: int) -> Reals:
-        more = np.append(np.geomspace(lower, upper, samples), self.crossovers)
+        more = np.append(np.geomspace(lower, upper, samples), self._marked)
         return resolving_frequencies(self._trace, more, lower, upper)
 
     def _features(self) -> Reals:
