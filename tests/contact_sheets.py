@@ -66,6 +66,17 @@ def _smith_predictor():
     return Case([predictor * plant * rs.delay()], controller * plant, 2.2, -0.05)
 
 
+def _inner_loop():
+    """Not stable without its outer loop."""
+    inner = rs.feedback(rs.delay(1.0) / s, 2)
+    return Case([-inner * rs.delay()], ct.tf(-1 / (s + 2)), 0.1, -0.05)
+
+
+def _neutral_loop():
+    lead, echo = 0.3 * (s + 2) / (s + 1), rs.feedback(1, 0.4 * rs.delay(1.0))
+    return Case([lead * echo * rs.delay()], lead, 1.4, -0.05)
+
+
 def _pi(unit):
     return _case(
         0.9 * (1 + 1 / (10 * unit * s)) * 2.5 / (12 * unit * s + 1), 9 * unit, -0.05 / unit
@@ -93,6 +104,8 @@ LOOPS = {
     "hidden mode": _case(1 / s + 0.1 / s**2, 0.5, -0.05),
     "family of eight": _family(),
     "Smith predictor": _smith_predictor(),
+    "inner delayed loop": _inner_loop(),
+    "neutral loop": _neutral_loop(),
     "windows": _case(1 / (s**3 + s**2 + 2 * s + 1), 3, -0.02),
 }
 
@@ -175,6 +188,13 @@ def _steps(case, sigma, ax=None):
     return rs.delay_step_response(case.models, delays).plot(ax=ax)
 
 
+def _closed_loop(case, sigma, **keywords):
+    """T in the place of sigma = 0, and S in that of sigma < 0."""
+    loop = case.rational * rs.delay(case.delay)
+    system = rs.feedback(1, loop, name="S") if sigma else rs.feedback(loop, name="T")
+    return system.bode_plot(**keywords)
+
+
 def _root_locus(case, sigma):
     return ct.root_locus_plot(case.rational, grid=False)
 
@@ -255,6 +275,14 @@ PLOTS = {
         lambda case, sigma: rs.delay_nyquist_plot(case.other, 0),
         _nyquist_marks,
     ),
+    "sensitivity": Plot(
+        lambda case, sigma, **kw: rs.delay_nyquist_plot(
+            case.models, case.delay, sigma=sigma, sensitivity_circle=True, **kw
+        ),
+        lambda case, sigma: rs.delay_nyquist_plot(case.other, 0),
+        _nyquist_marks,
+    ),
+    "system": Plot(_closed_loop, lambda case, sigma: ct.bode_plot(case.other)),
     "poles": Plot(_poles, _root_locus, _pole_marks),
     "locus": Plot(
         lambda case, sigma, **kw: rs.delay_locus_map(

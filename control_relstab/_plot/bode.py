@@ -179,7 +179,7 @@ def _label_new_plot(c: Canvas, units: Units, gains: Reals, with_unit_gain: bool)
         defaults["freqplot.magnitude_label"] + " [dB]" * units.dB,
         "Phase [deg]" if units.deg else "Phase [rad]",
     )
-    c.ax.set_yscale("linear" if units.dB else "log")
+    c.ax.set_yscale("log" if gains.size and not units.dB else "linear")
     for ax in c.axes:
         ax.set_xscale("log")
         ax.grid(defaults["freqplot.grid"], which="both")

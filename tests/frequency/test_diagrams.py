@@ -74,6 +74,12 @@ def test_margins_of_a_neutral_loop_with_endless_crossovers():
     assert found.phase_frequency == pytest.approx(np.arccos(-0.89))
 
 
+@pytest.mark.parametrize("echoes", [1 + 0.5 * h, 1 + 0.3 * h + 0.3 * rs.delay(2**0.5)])
+def test_a_phase_that_only_ripples_leaves_the_gain_free(echoes):
+    response = closed_loop(echoes / s).response(0.0)
+    assert response.limits()[1].value == response.proven_gain == inf
+
+
 def test_the_gain_margin_respects_strong_stability():
     # The chain arrives when 0.5 + 0.2 k = 1, though these very delays would allow more.
     found = rs.delay_stability_margins(0.2 * rs.delay(2) / (1 + 0.5 * h))

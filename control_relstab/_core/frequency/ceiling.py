@@ -21,11 +21,8 @@ from ..diagram.difference import greatest_over_phases
 from ..diagram.infinity import LeadingPart
 from ..diagram.values import Values
 from ..loop.factored import ROUNDING, Loop
-from ..numerics.arrays import FAR, NEAR, TURN, Complexes, Reals, blocks
-from .line import DiagramLine
-
-# What is bounded: the size of L, or how far it reaches along one half of the real axis.
-Measure: TypeAlias = Callable[[Complexes], Reals]
+from ..numerics.arrays import FAR, NEAR, TURN, Complexes, Mask, Reals, blocks
+from .line import DiagramLine, Discs, ratio
 
 # The phase of each delay that is not zero, as [point, trial].
 Phases: TypeAlias = Mapping[str, Reals]
@@ -43,6 +40,10 @@ MAX_FREE = 6
 # The greatest value over the phases has no bound if the denominator gets this small beside
 # its terms. The search finds a zero to about 1e-8.
 VANISHING = 1e-6
+
+# A crossing of the real axis is the maximum of Re L less this multiple of |Im L|, unless it is
+# flatter than one in as much. The kink needs as many times more sectors, and one free phase.
+STEEP = 8
 
 
 class Torus(NamedTuple):
@@ -140,34 +141,53 @@ def _above(samples: Reals) -> Reals:
     return np.where(np.isnan(bound), np.inf, bound)
 
 
-def disc_ceilings(line: DiagramLine, lower: Reals, upper: Reals) -> Reals:
+def _may_reach(discs: Discs, side: float) -> Mask:
+    """[cell]: whether L, without a dead time, may meet the half of the real axis on `side`."""
+    swing = np.where(discs.ripple < 1, np.arcsin(discs.ripple), np.inf).sum(axis=1)
+    phase = ratio(discs).log.imag.reshape(3, -1) - np.angle(side)
+    offset, drift = (np.angle(np.exp(1j * x)) for x in (phase[1], phase - phase[1]))
+    nearness = swing.reshape(3, -1) - np.abs(offset) - np.sign(offset) * drift
+    return np.asarray(_above(nearness) >= 0)
+
+
+def disc_ceilings(line: DiagramLine, side: float, lower: Reals, upper: Reals) -> Reals:
     """[2, cell]: bounds on ln|L| and on -ln|L| between the frequencies `lower` and `upper`.
 
-    The cells must lie within those of the line's outline.
+    If `side` is 1 or -1, they hold only where L is real and has that sign. The cells must
+    lie within those of the line's outline.
     """
     discs = line.discs(_ends_and_middles(line, lower, upper))
     size, ripple = discs.log.real.T, discs.ripple.T
-    return np.array(
+    ceilings = np.array(
         [
             _above(size[top] + np.log1p(ripple[top]) - size[1 - top])
             - np.log(np.maximum(1 - _above(ripple[1 - top]), 0.0))
             for top in (0, 1)
         ]
     )
+    if side and not line.dead_time:
+        ceilings[0, ~_may_reach(discs, side)] = -np.inf
+    return ceilings
 
 
-def phase_ceiling(line: DiagramLine, measure: Measure, lower: Reals, upper: Reals) -> Reals:
-    """[cell]: a bound on the logarithm of `measure`(L), at any phases of the delays."""
+def phase_ceiling(line: DiagramLine, side: float, power: int, lower: Reals, upper: Reals) -> Reals:
+    """[cell]: as `disc_ceilings`, on `power` * ln|L|, from its maximum over the phases."""
     phases = torus(Counter(line.delays), line.times, MAX_SECTORS)
     if len(phases.sectors) > MAX_FREE:
         return np.full(lower.size, np.inf)
+    steepness = STEEP if side and len(phases.sectors) == 1 else 0
+    if steepness:
+        phases = phases._replace(sectors=[STEEP * phases.sectors[0]])
 
     def greatest(s: Complexes) -> Reals:
         values, known = Values(line.times, s), dict[Loop | Delay, tuple[_Scaled, _Scaled]]()
 
         def measured(phases: Phases) -> Reals:
             num, den = fraction(line.block, _AtPhases(values, known, phases))
-            return measure(np.exp(num.scale - den.scale) * num.value / den.value)
+            value = (np.exp(num.scale - den.scale) * num.value / den.value) ** power
+            if not side:
+                return np.asarray(np.abs(value))
+            return np.where(np.isfinite(value), side * value.real - steepness * abs(value.imag), 0)
 
         return phases.greatest(measured, s.size)
 

@@ -83,7 +83,7 @@ class DiagramResponse(Response):
 
     def _phase_crossovers(self, sign: float, least: float, most: float) -> Search:
         level, cap = -np.log([most, least])
-        return Search(self._line, level, cap, lambda value: -sign * value.real, with_phase=True)
+        return Search(self._line, level, cap, side=-sign)
 
     @quiet
     def _critical_gains(self, sign: float, least: float, most: float) -> tuple[Reals, float]:

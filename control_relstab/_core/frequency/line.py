@@ -12,7 +12,7 @@ from ..diagram.blocks import Block, Delay, Inverse, Times
 from ..diagram.infinity import at_infinity, leaves, ruling_radius
 from ..diagram.values import envelopes_at, fraction_at
 from ..loop.factored import ROUNDING, Loop
-from ..numerics.arrays import Complexes, Indices, Mask, Reals
+from ..numerics.arrays import EPS, Complexes, Indices, Mask, Reals
 from ..several_delays.characteristic import LogValue
 from ..several_delays.mesh import GROWTH, Effort, Mesh, Path, log_changes, refine
 
@@ -26,6 +26,9 @@ FINENESS = 2.0
 # A value with a larger relative error than the first is not used. Beside such a value,
 # no cell is cut once its other end is as noisy as the second.
 USABLE, NOISY = 1e-3, 1e-6
+
+# The error of a logarithm even if the function's value is exact.
+LAST_ROUNDINGS = 4 * EPS
 
 
 class Samples(NamedTuple):
@@ -125,7 +128,8 @@ class DiagramLine:
         both = fraction_at(self.block, self.times, s)
         scale, value, slope, error = (np.array(column).T for column in zip(*both, strict=True))
         size = np.abs(value)
-        return Samples(scale + np.log(size) + 1j * np.angle(value), slope / value, error / size)
+        log = scale + np.log(size) + 1j * np.angle(value)
+        return Samples(log, slope / value, error / size + LAST_ROUNDINGS)
 
     def discs(self, s: Complexes) -> Discs:
         num, den = envelopes_at(self.block, self.times, s)

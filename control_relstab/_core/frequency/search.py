@@ -15,7 +15,7 @@ import numpy as np
 
 from ..numerics.arrays import Indices, Mask, Reals, starts_run
 from ..several_delays.mesh import Path, take
-from .ceiling import Measure, disc_ceilings, phase_ceiling
+from .ceiling import disc_ceilings, phase_ceiling
 from .line import DiagramLine, geometric
 from .sweep import Sweep, sweep
 
@@ -49,7 +49,9 @@ class Bands(NamedTuple):
 
 @dataclass
 class Search:
-    """Sweeps that hold every frequency at which `level` < ln `measure`(L), and ln|L| < `cap`.
+    """Sweeps that hold every frequency at which `level` < ln|L| < `cap`.
+
+    If `side` is 1 or -1, only those matter at which L is real and has that sign.
 
     The caller may raise `level` between sweeps. The first sweep starts at the bottom of the
     line, and the others follow in rising frequency if `in_order`. If the search runs out
@@ -59,20 +61,19 @@ class Search:
     line: DiagramLine
     level: float
     cap: float = math.inf
-    measure: Measure = np.abs
-    with_phase: bool = False
+    side: float = 0.0
     in_order: bool = False
     points: float = MAX_POINTS
     unsearched: float = -math.inf
 
     @property
     def _span(self) -> float:
-        return self.line.span if self.with_phase else self.line.ripple_span
+        return self.line.span if self.side else self.line.ripple_span
 
     def __iter__(self) -> Iterator[Sweep]:
         line, span = self.line, self._span
         end = FIRST_PHASE / span if span else line.top
-        yield sweep(line, line.path(geometric(line.bottom, end)), self.with_phase)
+        yield sweep(line, line.path(geometric(line.bottom, end)), bool(self.side))
         if span and self.level < math.inf:
             outline = line.outline(geometric(end, line.top)).path.s.imag
             yield from self._beyond(self._bounded(outline[:-1], outline[1:]))
@@ -95,23 +96,23 @@ class Search:
             if not fits.all() and phase[order[fits]].sum() < batch / PARTS:
                 bands = self._cut(bands, int(order[fits.argmin()]))
                 continue
-            found = sweep(self.line, self._path(bands, np.sort(order[fits])), self.with_phase)
+            found = sweep(self.line, self._path(bands, np.sort(order[fits])), bool(self.side))
             self.points -= max(found.omega.size, batch)
             yield found
             bands = take(bands, np.delete(np.arange(phase.size), order[fits]))
             batch, lowest_first = 2 * batch, not lowest_first
 
     def _bounded(self, lower: Reals, upper: Reals) -> Bands:
-        above, below = disc_ceilings(self.line, lower, upper)
+        above, below = disc_ceilings(self.line, self.side, lower, upper)
         ceiling = np.where(-below >= self.cap - TOLERANCE, -np.inf, above)
         return Bands(lower, upper, ceiling, np.zeros(lower.size, bool))
 
     def _tightened(self, bands: Bands) -> Bands:
         loose, ceiling = ~bands.is_tight, bands.ceiling.copy()
         ends = bands.lower[loose], bands.upper[loose]
-        tight = phase_ceiling(self.line, self.measure, *ends)
+        tight = phase_ceiling(self.line, self.side, 1, *ends)
         if self.cap < math.inf:
-            below = phase_ceiling(self.line, lambda value: self.measure(1 / value), *ends)
+            below = phase_ceiling(self.line, self.side, -1, *ends)
             tight[-below >= self.cap - TOLERANCE] = -np.inf
         ceiling[loose] = np.minimum(ceiling[loose], tight)
         self.points -= POINTS_PER_BOUND
