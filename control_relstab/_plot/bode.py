@@ -230,6 +230,9 @@ def _frame_marks(c: Canvas, layers: Sequence[_Layer], limited: bool) -> None:
         # A curve of another size than the earlier ones must not pass outside the view.
         middles = [np.quantile(layer.points[1], [0.25, 0.75]) for layer in layers]
         bring_into_view(top, y=units.magnitude(np.array(middles)))
+        if not is_loop:  # its peak is what a closed loop is drawn for
+            peak = min(np.nanmax(layers[0].points[1]), MAX_PEAK * middles[0][1])
+            bring_into_view(top, y=units.magnitude(np.array([peak])))
         if not limited:
             for ax in c.axes:
                 bring_into_view(ax, x=units.frequency(omega))
