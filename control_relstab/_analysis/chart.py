@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._core.counts.interface import line
 from .._core.counts.partition import Intervals
+from .._core.counts.search import Windows
 from .._core.design.chart import Chart
 from .._core.design.diagram_chart import chart_of
 from .._core.loop.factored import Loop
@@ -21,8 +22,9 @@ from .._core.roots.interface import Equation
 from .._models.closed_loop import ClosedLoop, closed_loop
 from .._models.forms import Model
 from .._plot.chart import plot_chart
-from .._wording import Goal, capitalized
-from .cautions import warn_if_unfinished, warn_of_model_rounding
+from .._warnings import HorizonWarning, warn
+from .._wording import Goal, capitalized, counted
+from .cautions import warn_of_model_rounding
 from .hidden import Hidden, as_clause, find_hidden
 from .intervals import DelayInterval, as_objects, in_words
 from .report import ReadOnlyArrays, Report, Reported, shown_rows, with_gap
@@ -128,6 +130,18 @@ def _chart(loop: ClosedLoop, sigma: float, max_delay: float, regenerative: bool)
     return replace(chart, regenerative=True) if regenerative else chart
 
 
+def _warn_if_unfinished(windows: Windows, gains: Reals, max_delay: float) -> None:
+    unfinished = (windows.known < max_delay) & ~windows.endless
+    if unfinished.any():
+        which, known = gains[unfinished], windows.known[unfinished].min()
+        warn(
+            f"there are too many crossings to search them all at {counted(which.size, 'gain')}, "
+            f"from {min(which, key=abs):.6g} on: there, stable_intervals is complete only up to "
+            f"the delay {known:.6g}; give a max_delay below that, or leave those gains out",
+            HorizonWarning,
+        )
+
+
 def gain_delay_map(
     sys: Model,
     gains: ArrayLike | None = None,
@@ -184,7 +198,7 @@ def gain_delay_map(
             f"gains must be a flat list of 1 to {MAX_GAINS:,} finite numbers, or None for a default"
         )
     windows, doubts = chart.solve(factors)
-    warn_if_unfinished(windows, end)
+    _warn_if_unfinished(windows, factors, end)
     warn_of_model_rounding(doubts)
     asked, name = None if end == math.inf else end, loop.name
     result = GainDelayData(

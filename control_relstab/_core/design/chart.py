@@ -117,15 +117,20 @@ class Chart:
         for numbers, counter in OneDelayEquation.counters(equations, edges[others]):
             yield others[numbers], counter
 
+    def _windows(self, counter: RootCounter) -> tuple[Windows, list[Doubt]]:
+        windows = stable_windows(counter, self.max_delay)
+        last = windows.stable.upper.max(initial=0.0, where=windows.stable.upper < np.inf)
+        return windows, counter.doubts(np.full(len(counter), last))
+
     @quiet
     def solve(self, gains: Reals) -> tuple[Windows, list[Doubt]]:
         """The windows, with one loop a gain, and what is in doubt up to their last ends."""
         known, endless = np.empty(gains.size), np.empty(gains.size, bool)
         parts, doubts = [], []
         for numbers, counter in self._counters(gains):
-            stable, known[numbers], endless[numbers] = stable_windows(counter, self.max_delay)
-            last = stable.upper.max(initial=0.0, where=stable.upper < np.inf)
-            doubts += counter.doubts(np.full(numbers.size, last))
+            windows, in_doubt = self._windows(counter)
+            stable, known[numbers], endless[numbers] = windows
+            doubts += in_doubt
             parts.append((stable, numbers))
         return Windows(_joined(parts), known, endless), doubts
 
@@ -163,6 +168,11 @@ class Chart:
         periods = LOBE_PERIODS if self.regenerative else 1
         return self.max_delay if self.max_delay < math.inf else periods * TURN / omega
 
+    def _stable_lengths(self, gains: Reals) -> Reals:
+        """The total length of the stable delays at each of `gains`, which grow in size."""
+        stable = self.solve(gains)[0].stable
+        return np.bincount(stable.loop_index, stable.upper - stable.lower, gains.size)
+
     @quiet
     def default_gains(self) -> Reals:
         """Even gains over the part of the chart that has something to show."""
@@ -171,8 +181,7 @@ class Chart:
         probed = replace(self, max_delay=span)
         top = 2.0
         for sign in 1, -1:
-            stable = probed.solve(sign * probes)[0].stable
-            lengths = np.bincount(stable.loop_index, stable.upper - stable.lower, probes.size)
+            lengths = probed._stable_lengths(sign * probes)
             if lengths.any():
                 find_top = _top_of_lobes if self.regenerative else _top_gain
                 top = sign * find_top(probes, lengths / span)

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..counts.interface import RootCounter, line
+from ..counts.interface import Doubt, RootCounter, line
+from ..counts.partition import Intervals
+from ..counts.search import Windows
 from ..diagram.addition import NO_ROOTS, ONE, are_opposite, quotient
 from ..diagram.blocks import Block, Feedback, Times, in_series
 from ..diagram.infinity import frequency_scale
@@ -16,16 +19,25 @@ from ..diagram.terms import Expansion, Lag
 from ..loop.factored import Loop, from_gain
 from ..numerics.arrays import Indices, Reals
 from ..roots.interface import Equation, counters
+from ..several_delays.characteristic import TooMuchWork
 from ..several_delays.equation import BranchEquation
 from ..several_delays.reduction import equation_of, series_form
 from ..several_delays.shifted import Shift
 from .chart import Chart, Sampling
 
 # A loop that does not come down to one delay costs tens of times as much at each gain.
-COARSE = Sampling(gains=50, probe_step=4, added_gains=100)
+COARSE = Sampling(gains=50, probe_step=2, added_gains=100)
 
 # At this gain nothing cancels by chance, so its hidden modes are those of every gain.
 ANY_GAIN = 1 / math.e
+
+# Probing stops after this many gains in a row that tolerate no delay, once some did.
+EMPTY_PROBES = 3
+
+# If all delays are too much work at a gain, these shares of a shorter range are tried in turn.
+SHORTER = (0.9, 0.1, 0.01)
+
+NO_INTERVALS = Intervals(*(np.empty(0, kind) for kind in (int, float, float, float, bool, bool)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +62,29 @@ class DiagramChart(Chart):
     def _counters(self, gains: Reals) -> Iterator[tuple[Indices, RootCounter]]:
         equations = [self._equation(gain) for gain in gains.tolist()]
         return counters(equations, np.tile(line(self.sigma), (gains.size, 1)))
+
+    def _windows(self, counter: RootCounter) -> tuple[Windows, list[Doubt]]:
+        """One gain that is too much work leaves its own windows incomplete, and no others."""
+        with suppress(TooMuchWork):
+            return super()._windows(counter)
+        longest = min(self.max_delay, float(counter.chain_delay[0]))
+        longest = longest if longest < math.inf else self._probed_span(self._scales()[0])
+        for share in SHORTER if longest else ():
+            with suppress(TooMuchWork):
+                return Chart._windows(replace(self, max_delay=share * longest), counter)
+        return Windows(NO_INTERVALS, np.zeros(1), np.zeros(1, bool)), []
+
+    def _stable_lengths(self, gains: Reals) -> Reals:
+        """High gains are the dearest to solve, so those past the stable set are left out."""
+        lengths = np.zeros(gains.size)
+        for i in range(gains.size):
+            windows = self.solve(gains[i : i + 1])[0]
+            lengths[i] = (windows.stable.upper - windows.stable.lower).sum()
+            if not windows.known[0] or (
+                lengths.any() and not lengths[: i + 1][-EMPTY_PROBES:].any()
+            ):
+                break
+        return lengths
 
     @property
     def typical_equation(self) -> Equation:
