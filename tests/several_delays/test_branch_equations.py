@@ -193,3 +193,18 @@ def test_each_branch_has_its_own_curves():
     expected = sorted((x.lower, x.upper, x.direction) for b in alone for x in b.segments)
     found = [(x.lower, x.upper, x.direction) for x in boundary.segments]
     np.testing.assert_allclose(found, expected, rtol=1e-8)
+
+
+def test_the_search_stops_short_of_a_chain_whose_bands_give_no_proof():
+    loop = 0.45 * (s + 2) / (s + 1) * rs.feedback(1, 0.4 * rs.delay(1.0)) * rs.delay()
+    chain = 20 * np.log((1 - 0.4 * np.exp(0.05)) / 0.45)
+    with pytest.warns(rs.HorizonWarning, match=f"only up to the delay {chain:.3f}"):
+        result = rs.relative_stability(loop, -0.05)
+    assert len(result.stable_intervals) == 2
+
+
+def test_a_block_whose_coefficients_do_not_hold_its_roots_is_warned_of():
+    modes = [s**2 / w**2 + 0.002 * s / w + 1 for w in np.linspace(1, 1.5, 20)]
+    plant = 1 / np.prod(modes)
+    with pytest.warns(rs.PrecisionWarning, match="do not hold its poles and zeros"):
+        rs.relative_stability(1e-12 * plant * (rs.delay(1.0) + rs.delay()), max_delay=1)

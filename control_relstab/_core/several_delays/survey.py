@@ -40,6 +40,9 @@ PEAK_SHARE = 0.1
 # Beside a chain the roots hug the boundary, so that each costs as much as this many.
 CHAIN_WORK = 5.0
 
+# The n-th ripple there has about n levels to rule out, which cost this part of a crossing each.
+RIPPLE_PAIRS = 0.1
+
 # The floor is traced high enough for about this many turns a branch, and some to spare; or
 # over all its bands, if the fixed delays ripple no more often than the second figure.
 FLOOR_TURNS = 12.0
@@ -128,8 +131,10 @@ class Survey:
         if span and is_near_chain:
             gained = max(gained, self._peaks.gained(delay))
             width = max(width, PEAK_SHARE * gained)
-        turns = (delay * width + span * gained) / TURN
-        return float(min(turns * (CHAIN_WORK if is_near_chain else 1), COUNTLESS))
+        turns, ripples = delay * width / TURN, span * gained / TURN
+        if is_near_chain:
+            return float(min(CHAIN_WORK * (turns + ripples) + RIPPLE_PAIRS * ripples**2, COUNTLESS))
+        return float(min(turns + ripples, COUNTLESS))
 
     @quiet
     def floor_frequencies(self, delay: float) -> Reals:
