@@ -1,14 +1,22 @@
-"""Run the labs and store small outputs in them: python notebooks/refresh.py."""
+"""Bring the self-checks, block diagrams and stored outputs up to date.
 
+Run ``python notebooks/refresh.py``, or name the labs to run, as in ``refresh.py 2 7``.
+"""
+
+import sys
 from pathlib import Path
 
 import nbformat
+from answers import key_text
+from block_diagrams import draw_all
 from nbclient import NotebookClient
+from selfcheck import KEY
 
 FOLDER = Path(__file__).parent
 SMALL_PICTURES = "%matplotlib inline\nimport matplotlib\nmatplotlib.rcParams['figure.dpi'] = 80"
 
-for path in sorted(FOLDER.glob("*.ipynb")):
+
+def store_outputs(path):
     lab = nbformat.read(path, as_version=4)
     metadata = dict(lab.metadata)
     lab.cells.insert(0, nbformat.v4.new_code_cell(SMALL_PICTURES))
@@ -17,6 +25,7 @@ for path in sorted(FOLDER.glob("*.ipynb")):
         lab,
         skip_cells_with_tag="slider",
         record_timing=False,
+        coalesce_streams=True,
         resources={"metadata": {"path": FOLDER}},
     ).execute()
     del lab.cells[0]
@@ -26,3 +35,11 @@ for path in sorted(FOLDER.glob("*.ipynb")):
                 item.execution_count -= 1
     lab.metadata = metadata
     nbformat.write(lab, path)
+
+
+if __name__ == "__main__":
+    KEY.write_text(key_text(), encoding="utf-8")
+    draw_all(FOLDER / "figures")
+    for start in sys.argv[1:] or [""]:
+        for path in sorted(FOLDER.glob(f"{start}*.ipynb")):
+            store_outputs(path)

@@ -1,49 +1,64 @@
-"""Self-checks for the labs' exercises. It holds the answers, so try before you read on."""
+"""Self-checks for the labs' exercises.
+
+The file selfcheck.json holds hints, and digests in place of numbers. So an answer can be
+recognised, but not read.
+"""
+
+import hashlib
+import json
+from pathlib import Path
 
 import numpy as np
-from numpy import e, log, pi, sqrt
 
-# Three significant digits are enough.
-TOLERANCE = 2e-3
+KEY = Path(__file__).with_suffix(".json")
 
-_FEEDTHROUGH = np.prod((1 - 0.5 / np.arange(1, 101)) ** 2)
 
-# Each exercise's answer, from a closed form or from the paper, and a hint.
-_ANSWERS = {
-    "1a": ((pi - np.arctan(sqrt(8))) / sqrt(2), "Find where |L| = 1, and use radians."),
-    "1b": (pi / 0.8, "With Ti = 5 the loop is k/s, which is stable while k h < pi/2."),
-    "1c": ((2, pi / 2), "Give Padé's limit first. Its closed loop is a quadratic."),
-    "1d": (4, "Crossings come every 2 pi / omega, and each brings a pair of roots."),
-    "2a": (log(2.92 / 3.719) / -0.1, "H is ln|G| / sigma, and here s = sigma."),
-    "2b": (384, "count() works at any delay."),
-    "2c": (2 * log(1.5), "The first root to cross is real: G(sigma) exp(-h sigma) = -1."),
-    "2d": ((0.573, 1.311), "A settling time of 8 s asks for sigma = -4/8."),
-    "3a": ((pi / sqrt(0.8), 2 * pi / sqrt(1.2)), "The crossovers are at omega^2 = 1 -/+ 0.2."),
-    "3b": (2, "Leave max_delay out, and count the stable intervals."),
-    "3c": ((1 / (2 * e), -2 * e), "Give the delay first. At best, two real roots meet."),
-    "4a": (pi, "Read the chart at h = 0.5, or use the gain range at that delay."),
-    "4b": (0.578214, "Use d_stability, and take the end of the first interval."),
-    "4c": (pi / 2.5, "Give relative_stability a list of the three loops."),
-    "4d": (50, "Give per cent. The peak comes one delay after the output first reaches 1."),
-    "5a": (0.5507, "This is delay_margin with a sigma."),
-    "5b": (log(_FEEDTHROUGH) / -0.5, "The chain lies at Re s = ln|G(inf)| / h."),
-    "5c": (0.7698, "Build the product with 1000 sections; do not multiply them out."),
-}
+class NotYet(AssertionError):
+    """The answer is not right yet."""
+
+    def _render_traceback_(self):
+        """Have Jupyter show the message alone: this is no fault in the program."""
+        return [str(self)]
+
+
+def digest(exercise, position, number, whole):
+    """A fingerprint of one number of an answer: of three digits, or of all if it is `whole`."""
+    digits = f"{number:.0f}" if whole else f"{number:.2e}"
+    return hashlib.sha256(f"{exercise} {position} {digits}".encode()).hexdigest()[:12]
+
+
+def _numbers(answer):
+    """The answer as a flat array; empty if it does not consist of real numbers."""
+    try:
+        array = np.array(tuple(answer) if np.iterable(answer) else answer)
+    except (TypeError, ValueError):
+        return np.array([])
+    return array.ravel() if array.dtype.kind in "iuf" else np.array([])
 
 
 def check(exercise, answer):
-    """Say that `answer` is right, or raise an AssertionError with a hint."""
-    expected, hint = _ANSWERS[exercise]
+    """Say that `answer` is right to three digits, or raise an AssertionError with a hint."""
+    key = json.loads(KEY.read_text(encoding="utf-8"))
+    if exercise not in key:
+        raise ValueError(f"there is no exercise {exercise!r}; there are {', '.join(key)}")
     if answer is None:
         print(f"Exercise {exercise}: not answered yet.")
         return
-    try:
-        given = np.array(tuple(answer) if np.ndim(expected) else answer, float)
-    except (TypeError, ValueError):
-        given = np.array([])
-    if given.shape != np.shape(expected):
-        wanted = f"{len(expected)} numbers" if np.ndim(expected) else "one number"
-        raise AssertionError(f"Exercise {exercise} asks for {wanted}.")
-    if not np.allclose(given, expected, rtol=TOLERANCE, atol=0):
-        raise AssertionError(f"Exercise {exercise}: not yet. Hint: {hint}")
-    print(f"Exercise {exercise}: correct.")
+    entry, given = key[exercise], _numbers(answer)
+    size, whole = len(entry["right"]), entry["whole"]
+    if given.size != size:
+        wanted = "one real number" if size == 1 else f"{size} real numbers"
+        raise NotYet(f"Exercise {exercise} asks for {wanted}.")
+    if whole and (given != given.round()).any():
+        raise NotYet(f"Exercise {exercise} asks for a whole number.")
+
+    def matches(digests):
+        return [digest(exercise, i, x, whole) in digests[i] for i, x in enumerate(given)]
+
+    right = matches(entry["right"])
+    if all(right):
+        print(f"Exercise {exercise}: correct.")
+        return
+    hints = [hint for hint, digests in entry["mistakes"].items() if all(matches(digests))]
+    progress = f" Number {right.index(True) + 1} is right." if any(right) else ""
+    raise NotYet(f"Exercise {exercise}: not yet.{progress} Hint: {[*hints, entry['hint']][0]}")
