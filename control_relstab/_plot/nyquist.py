@@ -104,7 +104,7 @@ def _set_view(c: Canvas, curves: Sequence[tuple[Any, Marks]]) -> None:
 
 def _make_circles_round(c: Canvas) -> None:
     """Widen the view to equal scales; a fixed aspect would push the labels off the figure."""
-    centre, size = c.ax.viewLim.get_points().mean(axis=0), c.ax.viewLim.size
+    centre, size = c.ax.viewLim.get_points().mean(axis=0), np.array(c.ax.viewLim.size)
     box = c.ax.get_window_extent().size
     half = (size / box).max() * box / 2
     c.ax.axis(tuple(np.column_stack([centre - half, centre + half]).ravel()))
