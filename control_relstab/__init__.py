@@ -29,6 +29,7 @@ from ._analysis.time import delay_forced_response, delay_step_response
 from ._analysis.tuning import TuningData, tune_pid
 from ._models.forms import series
 from ._models.minimal import minimal
+from ._progress import show_progress
 from ._warnings import HiddenModeWarning, HorizonWarning, PrecisionWarning
 
 __all__ = [
@@ -75,6 +76,7 @@ __all__ = [
     "quasi_polynomial",
     "relative_stability",
     "series",
+    "show_progress",
     "spectral_abscissa",
     "stable_gains",
     "tune_pid",

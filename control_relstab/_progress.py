@@ -27,9 +27,11 @@ class _Line:
         self.due, self.done, self.width = self.start + PATIENCE, math.nan, 0
 
     def __call__(self, share: float) -> None:
-        self.done = self.done if math.isnan(share) else share
+        if not math.isnan(share):
+            # A finished stage says nothing of how much work follows it.
+            self.done = share if share < 1 else math.nan
         if (now := time.monotonic()) >= self.due and self.is_wanted and _can_rewrite():
-            part = "" if math.isnan(self.done) else f"{min(self.done, 1):.0%}, "
+            part = "" if math.isnan(self.done) else f"{self.done:.0%}, "
             text = f"{self.what}: {part}{now - self.start:.0f} s"
             self.due, self.width = now + INTERVAL, max(self.width, len(text))
             print(f"\r{text:{self.width}}", end="", file=sys.stderr, flush=True)

@@ -46,7 +46,7 @@ def method():
         ax.plot(omega, np.where(H >= 0, curve, np.nan), color="C0", linewidth=2.5)
         ax.plot(omega[knots], curve[knots], "kd", markersize=5, label="knot")
         band = {"color": "C1", "alpha": 0.15, "linewidth": 0, "label": "band: $H < h$"}
-        ax.fill_between(omega, 0, 1, H < delay, transform=ax.get_xaxis_transform(), **band)
+        ax.fill_between(omega, 0, 1, delay > H, transform=ax.get_xaxis_transform(), **band)
     top.axhline(0, color="black", linewidth=0.5)
     top.axhline(delay, color="C1", label=f"the delay $h$ = {delay}")
     at, done = result.crossing_roots.imag, result.critical_delays <= delay

@@ -19,6 +19,7 @@ from .._models.forms import Model
 from .._plot.bode import BodeCurve, plot_bode
 from .._plot.marks import Marks
 from .._plot.nyquist import plot_nyquist
+from .._progress import with_progress
 from .delay_lists import at_each_delay
 from .frequency_data import (
     default_range,
@@ -71,6 +72,7 @@ def bode_between(response: Response, lower: float, upper: float) -> Reals:
     return _points(response, response.grid(lower, upper, default_samples()))
 
 
+@with_progress
 def delay_bode_plot(
     sys: Model,
     delay: ArrayLike | None = None,
@@ -136,6 +138,7 @@ def delay_bode_plot(
     return plot_bode(curves, units, limits, display_margins, {"ax": ax, **kwargs})
 
 
+@with_progress
 def delay_nyquist_plot(
     sys: Model,
     delay: ArrayLike | None = None,

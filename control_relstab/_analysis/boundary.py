@@ -16,6 +16,7 @@ from .._core.roots.interface import Equation
 from .._models.closed_loop import closed_loop
 from .._models.forms import Model
 from .._plot.boundary import plot_boundary
+from .._progress import with_progress
 from .._wording import counted
 from .cautions import warn_of_model_rounding
 from .hidden import hidden_inside
@@ -172,6 +173,7 @@ class BoundaryData(Reported):
         )
 
 
+@with_progress
 def boundary_map(sys: Model, sigma: float, *, vary: Any = None) -> BoundaryData:
     """Map where on a boundary roots can cross, and in which direction.
 

@@ -22,6 +22,7 @@ from .._core.roots.interface import Equation
 from .._models.closed_loop import ClosedLoop, closed_loop
 from .._models.forms import Model
 from .._plot.chart import plot_chart
+from .._progress import with_progress
 from .._warnings import HorizonWarning, warn
 from .._wording import Goal, capitalized, counted
 from .cautions import warn_of_model_rounding
@@ -142,6 +143,7 @@ def _warn_if_unfinished(windows: Windows, gains: Reals, max_delay: float) -> Non
         )
 
 
+@with_progress
 def gain_delay_map(
     sys: Model,
     gains: ArrayLike | None = None,

@@ -13,6 +13,7 @@ from .._models.forms import name_of
 from .._models.formula import Printer
 from .._models.held import HeldEquation
 from .._models.states import StateEquation
+from .._progress import with_progress
 from .poles import roots_as_array
 
 
@@ -42,6 +43,7 @@ class DelayEquation(HeldEquation):
         """The delays that can be varied, by name, each with its value or None."""
         return by_name(self._form.delays)
 
+    @with_progress
     def poles(self, sigma: float | None = None) -> Complexes:
         """Find the equation's roots, with every delay at its value.
 

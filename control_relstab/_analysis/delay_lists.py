@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._core.numerics.progress import each
 from .._models.closed_loop import ClosedLoop, closed_loop, closed_loops
 from .._models.forms import Model, is_several
 
@@ -23,9 +24,8 @@ def at_each_delay(
         raise ValueError("delay must be a number or a flat, non-empty list of numbers")
     first = delays[0]
     loops = closed_loops(sys, first, vary) if is_several(sys) else [closed_loop(sys, first, vary)]
-    return [
-        analyse(loop if h is first else replace(loop, value=h)) for loop in loops for h in delays
-    ]
+    cases = [loop if h is first else replace(loop, value=h) for loop in loops for h in delays]
+    return each(analyse, cases)
 
 
 def gives_a_list(sys: Model, delay: ArrayLike | None) -> bool:

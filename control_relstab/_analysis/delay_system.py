@@ -18,6 +18,7 @@ from .._models.forms import Model, name_of, name_of_product, to_diagram
 from .._models.formula import Printer
 from .._models.held import HeldSystem
 from .._models.pade import pade_model
+from .._progress import with_progress
 from . import system_frequency, time
 from .delay_equation import DelayEquation
 from .poles import roots_as_array
@@ -199,6 +200,7 @@ class DelaySystem(HeldSystem):
         """
         return evaluation.gain_at_rest(self._form)
 
+    @with_progress
     def peak_gain(self) -> PeakGain:
         """Find the supremum of the gain over all frequencies.
 
@@ -224,6 +226,7 @@ class DelaySystem(HeldSystem):
         """
         return system_frequency.peak_gain(self._form, self.name)
 
+    @with_progress
     def bandwidth(self, dbdrop: float = -3) -> float:
         """Find the first frequency at which the gain has dropped from its value at rest.
 
@@ -277,6 +280,7 @@ class DelaySystem(HeldSystem):
             self._form, self.name, omega, omega_limits, omega_num
         )
 
+    @with_progress
     def bode_plot(
         self,
         *,
@@ -313,6 +317,7 @@ class DelaySystem(HeldSystem):
         units, keywords = {"dB": dB, "Hz": Hz, "deg": deg}, {"ax": ax, **kwargs}
         return system_frequency.bode_plot(self._form, self.name, units, omega_limits, keywords)
 
+    @with_progress
     def poles(self, sigma: float | None = None) -> Complexes:
         """Find the system's own poles, also those that a zero hides.
 
@@ -335,6 +340,7 @@ class DelaySystem(HeldSystem):
         """
         return self.equation.poles(sigma)
 
+    @with_progress
     def zeros(self, sigma: float | None = None) -> Complexes:
         """Find the system's zeros, also those that hide a pole.
 
@@ -379,6 +385,7 @@ class DelaySystem(HeldSystem):
         model.update_names(**({} if self._name is None else {"name": self._name}))
         return model
 
+    @with_progress
     def step_response(self, timepts: ArrayLike | None = None) -> TimeResponse:
         """Compute the response to a unit step at time 0, from rest.
 
@@ -400,6 +407,7 @@ class DelaySystem(HeldSystem):
         """
         return time.step_response(*self._to_simulate(), timepts)
 
+    @with_progress
     def forced_response(self, timepts: ArrayLike, inputs: ArrayLike) -> TimeResponse:
         """Compute the response to any input, from rest.
 
@@ -422,6 +430,7 @@ class DelaySystem(HeldSystem):
         """
         return time.forced_response(*self._to_simulate(), timepts, inputs)
 
+    @with_progress
     def step_info(
         self, *, SettlingTimeThreshold: float = 0.02, RiseTimeLimits: ArrayLike = (0.1, 0.9)
     ) -> dict[str, float]:

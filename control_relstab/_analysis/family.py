@@ -15,6 +15,7 @@ from .._core.counts.partition import Intervals, common_part
 from .._core.counts.search import stable_windows
 from .._core.numerics.arrays import Mask, Reals
 from .._plot.family import Row, plot_family
+from .._progress import with_progress
 from .._wording import capitalized
 from .cautions import warn_if_unfinished
 from .intervals import DelayInterval, as_objects, in_words, last_end, whole_array
@@ -76,6 +77,7 @@ class RelativeStabilityList(Reported, list[RelativeStabilityData]):
         """
         return self[:]
 
+    @with_progress
     def count(self, delay: ArrayLike) -> Reals:  # type: ignore[override]
         """Count each model's roots on or right of the boundary, at any delay.
 
@@ -100,6 +102,7 @@ class RelativeStabilityList(Reported, list[RelativeStabilityData]):
         counts = counts_of_all([result._problem for result in self], delays.ravel())
         return whole_array(counts.reshape(len(self), *delays.shape))
 
+    @with_progress
     def is_stable(self, delay: ArrayLike) -> bool | Mask:
         """Tell whether every model is stable, at any delay.
 
@@ -121,6 +124,7 @@ class RelativeStabilityList(Reported, list[RelativeStabilityData]):
         stable = (self.count(delay) == 0).all(axis=0)
         return stable if stable.ndim else bool(stable)
 
+    @with_progress
     def plot(self, **kwargs: Any) -> ControlPlot:
         """Plot each model's stable intervals as a row, above those common to all.
 

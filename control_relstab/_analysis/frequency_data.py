@@ -14,6 +14,7 @@ from .._models.closed_loop import ClosedLoop
 from .._models.forms import Model, is_several
 from .._plot.canvas import Subject
 from .._plot.foreign import drawn_as_text, list_drawn_as_text
+from .._progress import with_progress
 from .cautions import warn_of
 from .delay_lists import at_each_delay
 from .hidden import hidden_at
@@ -122,6 +123,7 @@ def _one(delay: float | None) -> float | None:
     return None if delay is None else _checks.delay(delay)
 
 
+@with_progress
 def delay_frequency_response(
     sys: Model,
     delay: float | None = None,
@@ -215,6 +217,7 @@ def with_count(loop: ClosedLoop, sigma: float) -> tuple[Response, float, Subject
     return response, closed.count, hidden_at(loop, sigma).subject(loop.name)
 
 
+@with_progress
 def delay_nyquist_response(
     sys: Model, delay: float | None = None, *, sigma: float = 0.0, vary: Any = None
 ) -> ct.NyquistResponseData | ct.NyquistResponseList:

@@ -16,6 +16,7 @@ from .._core.numerics.arrays import Complexes, Reals
 from .._models.closed_loop import ClosedLoop, each_loop
 from .._models.forms import Model
 from .._plot.gain_locus import GainPaths, plot_gain_loci
+from .._progress import with_progress
 from .._wording import Goal, at_the_delay, counted
 from .hidden import Hidden
 from .locus import MAX_LOCUS_CROSSINGS
@@ -205,6 +206,7 @@ def gain_locus_map(
     sigma: float | None = ...,
     vary: Any = ...,
 ) -> GainLocusData: ...
+@with_progress
 def gain_locus_map(
     sys: Any,
     delay: float | None = None,

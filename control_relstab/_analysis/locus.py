@@ -18,6 +18,7 @@ from .._core.roots.locus import follow
 from .._models.closed_loop import ClosedLoop, each_loop
 from .._models.forms import Model
 from .._plot.locus import Locus, plot_loci
+from .._progress import with_progress
 from .._wording import counted
 from .cautions import warn_of_model_rounding
 from .hidden import Hidden
@@ -185,6 +186,7 @@ def delay_locus_map(
     boundary: float | None = ...,
     vary: Any = ...,
 ) -> DelayLocusData: ...
+@with_progress
 def delay_locus_map(
     sys: Any,
     max_delay: float,

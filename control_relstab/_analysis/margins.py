@@ -17,6 +17,7 @@ from .._core.roots.one_delay import OneDelayEquation
 from .._core.several_delays.reduction import AtDelay
 from .._models.closed_loop import ClosedLoop, closed_loop
 from .._models.forms import Model
+from .._progress import with_progress
 from .._warnings import HorizonWarning, warn
 from .._wording import NOT_STABLE, Goal, capitalized, counted, strongly_judged
 from .cautions import warn_of
@@ -241,6 +242,7 @@ def margins(loop: ClosedLoop, response: Response) -> MarginData:
     )
 
 
+@with_progress
 def delay_stability_margins(
     sys: Model, delay: float | None = None, *, sigma: float = 0.0, vary: Any = None
 ) -> MarginData:
@@ -278,6 +280,7 @@ def delay_stability_margins(
     return margins(loop, loop.response(_checks.boundary(sigma)))
 
 
+@with_progress
 def delay_margin(
     sys: Model, delay: float | None = None, *, sigma: float = 0.0, vary: Any = None
 ) -> float:

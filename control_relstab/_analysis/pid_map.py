@@ -17,6 +17,7 @@ from .._core.design.walls import Plane, domains
 from .._core.numerics.arrays import Mask, Reals
 from .._models.closed_loop import ClosedLoop
 from .._plot.pid_map import Mark, PIDSet, plot_pid_sets
+from .._progress import with_progress
 from .._warnings import HorizonWarning, warn
 from .._wording import Goal, at_the_delay, capitalized, counted
 from .hidden import Hidden
@@ -132,6 +133,7 @@ class PIDMapData(Reported):
         """The frequency of that root, at each point of each edge."""
         return tuple(read_only(edge.omega) for edge in self._set.edges)
 
+    @with_progress
     def is_stable(self, x: ArrayLike, y: ArrayLike) -> Any:
         """Tell by an exact count whether every root of every plant is left of `sigma`.
 
@@ -304,6 +306,7 @@ def pid_map(
     sigma: Sequence[float] | Reals,
     vary: Any = ...,
 ) -> PIDMapList: ...
+@with_progress
 def pid_map(
     plant: Any,
     delay: float | None = None,

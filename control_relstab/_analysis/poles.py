@@ -18,6 +18,7 @@ from .._core.several_delays.reduction import AtDelay
 from .._models.closed_loop import ClosedLoop, closed_loop
 from .._models.forms import Model
 from .._plot.plane import PoleSet, plot_poles
+from .._progress import with_progress
 from .._warnings import warn
 from .._wording import NOT_STABLE, at_the_delay, capitalized, counted, strongly_judged
 from .cautions import warn_of
@@ -202,6 +203,7 @@ def delay_pole_map(
 def delay_pole_map(
     sys: Model, delay: ArrayLike, *, sigma: float | None = ..., vary: Any = ...
 ) -> DelayPoleList: ...
+@with_progress
 def delay_pole_map(
     sys: Any, delay: ArrayLike | None = None, *, sigma: float | None = None, vary: Any = None
 ) -> DelayPoleData | DelayPoleList:
@@ -270,6 +272,7 @@ def _warn_at(loop: ClosedLoop, abscissa: float) -> None:
 def spectral_abscissa(sys: Model, delay: float | None = ..., *, vary: Any = ...) -> float: ...
 @overload
 def spectral_abscissa(sys: Model, delay: ArrayLike, *, vary: Any = ...) -> Reals: ...
+@with_progress
 def spectral_abscissa(
     sys: Model, delay: ArrayLike | None = None, *, vary: Any = None
 ) -> float | Reals:
@@ -322,6 +325,7 @@ def _best_in_words(equation: Equation, max_delay: float) -> str:
     return "still no delay is stable"
 
 
+@with_progress
 def optimal_delay(sys: Model, max_delay: float | None = None, *, vary: Any = None) -> OptimalDelay:
     """Find the delay at which the closed loop decays fastest.
 

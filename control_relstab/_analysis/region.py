@@ -12,6 +12,7 @@ from .. import _checks
 from .._core.numerics.arrays import Complexes
 from .._models.forms import Model
 from .._plot.plane import plot_region
+from .._progress import with_progress
 from .family import RelativeStabilityList
 from .report import ReadOnlyArrays
 from .stability_data import RelativeStabilityData
@@ -182,6 +183,7 @@ def d_stability(
     max_crossings: int = ...,
     vary: Any = ...,
 ) -> RelativeStabilityData: ...
+@with_progress
 def d_stability(
     sys: Any,
     region: Region,

@@ -11,6 +11,7 @@ from .._core.counts.interface import RootCounter, line
 from .._core.counts.partition import Intervals, common_part
 from .._core.counts.search import Solution, Windows, solve, stable_windows
 from .._core.numerics.arrays import Complexes, Indices, Reals
+from .._core.numerics.progress import report_batches
 from .._core.roots.interface import Equation, counters
 from .._warnings import HorizonWarning, warn
 from .._wording import Goal
@@ -112,7 +113,7 @@ def _batches(problems: Sequence[Problem]) -> Iterator[tuple[Indices, RootCounter
 def solve_together(problems: Sequence[Problem], names: Sequence[str]) -> None:
     """Find the stable intervals of problems that differ only in their equations."""
     max_delay, max_crossings = problems[0].max_delay, problems[0].max_crossings
-    for numbers, counter in _batches(problems):
+    for numbers, counter in report_batches(_batches(problems), len(problems)):
         if len(counter) == 1:
             solve_with_warnings(problems[numbers[0]], [names[numbers[0]]])
             continue
@@ -134,6 +135,6 @@ def solve_together(problems: Sequence[Problem], names: Sequence[str]) -> None:
 def counts_of_all(problems: Sequence[Problem], delays: Reals) -> Reals:
     """[problem, delay]: the counts at a flat array of delays."""
     counts = np.empty((len(problems), delays.size))
-    for numbers, counter in _batches(problems):
+    for numbers, counter in report_batches(_batches(problems), len(problems)):
         counts[numbers] = counter.count(np.tile(delays, (numbers.size, 1)))
     return counts

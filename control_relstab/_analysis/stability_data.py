@@ -13,6 +13,7 @@ from .. import _checks
 from .._core.counts.partition import Intervals, Partition, joined
 from .._core.numerics.arrays import Complexes, Indices, Mask, Reals
 from .._plot.counts import Counts, plot_counts
+from .._progress import with_progress
 from .._wording import NOT_STABLE, capitalized, strongly_judged
 from .hidden import Hidden
 from .intervals import DelayInterval, as_objects, in_words, last_end, whole, whole_array
@@ -125,6 +126,7 @@ class RelativeStabilityData(Reported):
     def count(self, delay: float) -> int | float: ...
     @overload
     def count(self, delay: ArrayLike) -> Reals: ...
+    @with_progress
     def count(self, delay: ArrayLike) -> int | float | Reals:
         """Count the roots on or right of the boundary, at any delay.
 
@@ -152,6 +154,7 @@ class RelativeStabilityData(Reported):
     def is_stable(self, delay: float) -> bool: ...
     @overload
     def is_stable(self, delay: ArrayLike) -> Mask: ...
+    @with_progress
     def is_stable(self, delay: ArrayLike) -> bool | Mask:
         """Tell whether every root lies left of the boundary, at any delay.
 
@@ -173,6 +176,7 @@ class RelativeStabilityData(Reported):
         stable: bool | Mask = self.count(delay) == 0
         return stable
 
+    @with_progress
     def plot(self, **kwargs: Any) -> ControlPlot:
         """Plot the count against delay, with the stable intervals shaded.
 

@@ -9,6 +9,7 @@ from .._core.numerics.arrays import Complexes
 from .._core.roots.interface import Equation
 from .._models.closed_loop import ClosedLoop, each_loop
 from .._models.forms import Model
+from .._progress import with_progress
 from .family import RelativeStabilityList
 from .hidden import Hidden, as_clause, find_hidden
 from .solving import Problem, solve_together, solve_with_warnings
@@ -67,6 +68,7 @@ def relative_stability(
     max_crossings: int = ...,
     vary: Any = ...,
 ) -> RelativeStabilityData: ...
+@with_progress
 def relative_stability(
     sys: Any,
     sigma: float = 0.0,

@@ -16,6 +16,7 @@ from .._core.numerics.arrays import TURN, Mask
 from .._models.closed_loop import ClosedLoop, each_loop
 from .._models.forms import Model
 from .._plot.gain_counts import GainCounts, plot_gain_counts
+from .._progress import with_progress
 from .._warnings import HorizonWarning, warn
 from .._wording import Goal, at_the_delay, capitalized
 from .hidden import Hidden
@@ -258,6 +259,7 @@ def stable_gains(
 def stable_gains(
     sys: Model, delay: float | None = ..., *, sigma: float = ..., vary: Any = ...
 ) -> StableGainsData: ...
+@with_progress
 def stable_gains(
     sys: Any, delay: float | None = None, *, sigma: float = 0.0, vary: Any = None
 ) -> StableGainsData | StableGainsList:

@@ -23,6 +23,7 @@ from .._core.time.network import NoResponse
 from .._core.time.polynomials import TERMS, Piecewise
 from .._models.closed_loop import ClosedLoop
 from .._models.forms import Model
+from .._progress import with_progress
 from .._warnings import PrecisionWarning, warn
 from .delay_lists import at_each_delay, gives_a_list
 from .hidden import hidden_inside
@@ -225,6 +226,7 @@ def _closed_loops(sys: Model, delay: ArrayLike | None, vary: Any, output: Output
     return at_each_delay(sys, delay, vary, lambda loop: _closed(loop, output))
 
 
+@with_progress
 def delay_step_response(
     sys: Model,
     delay: ArrayLike | None = None,
@@ -270,6 +272,7 @@ def delay_step_response(
     return TimeResponses(responses) if gives_a_list(sys, delay) else responses[0]
 
 
+@with_progress
 def delay_forced_response(
     sys: Model,
     delay: ArrayLike | None = None,

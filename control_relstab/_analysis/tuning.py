@@ -22,6 +22,7 @@ from .._models import diagram
 from .._models.closed_loop import ClosedLoop
 from .._models.forms import is_several
 from .._plot.tuning import Responses, plot_responses
+from .._progress import with_progress
 from .._warnings import HorizonWarning, warn
 from .._wording import Goal, at_the_delay
 from .margins import MarginData, margins, with_decibels
@@ -265,6 +266,7 @@ def _structure(kind: Any, filter_time: Any, plants: list[Plant]) -> Structure:
     return Structure(gains, lag if KD in gains else 0.0)
 
 
+@with_progress
 def tune_pid(
     plant: Any,
     delay: float | None = None,

@@ -14,6 +14,7 @@ from .._core.frequency.choice import response_of
 from .._core.frequency.interface import Response
 from .._core.frequency.response import LoopResponse
 from .._core.loop.factored import Loop
+from .._core.numerics.progress import each, report
 from .._core.roots.interface import Equation
 from .._core.roots.one_delay import OneDelayEquation
 from .._core.several_delays import reduction
@@ -197,10 +198,14 @@ def closed_loop(
 def closed_loops(sys: Any, delay: Any = None, vary: Any = None) -> list[ClosedLoop]:
     """As `closed_loop`, for each of several models; `vary` is for those that hold delays."""
     any_holds = any(isinstance(model, HeldModel) for model in listed(sys))
-    return [
-        closed_loop(model, delay, vary if isinstance(model, HeldModel) == any_holds else None, i)
-        for i, model in enumerate(sys)
-    ]
+
+    def read(position: int) -> ClosedLoop:
+        model = sys[position]
+        report()
+        is_meant = isinstance(model, HeldModel) == any_holds
+        return closed_loop(model, delay, vary if is_meant else None, position)
+
+    return [read(position) for position in range(len(sys))]
 
 
 def each_loop(
@@ -213,4 +218,4 @@ def each_loop(
     """Analyse one model, or each of several and `collect` the results."""
     if not is_several(sys):
         return analyse(closed_loop(sys, delay, vary))
-    return collect([analyse(loop) for loop in closed_loops(sys, delay, vary)])
+    return collect(each(analyse, closed_loops(sys, delay, vary)))

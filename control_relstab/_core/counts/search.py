@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import EPS, FAR, Mask, Reals, quiet
+from ..numerics.progress import report
 from .interface import Crossings, Listing, LookAhead, RootCounter
 from .partition import Intervals, Partition, partition
 
@@ -109,6 +110,7 @@ def _sufficient_delay(
     bracketed, searching = top < unit * STRIDE**2, top > 0
     result, floor = end.copy(), np.zeros(end.size)
     while searching.any():
+        report()
         rising, dividing = _rising_trials(np.maximum(low, unit), top), _dividing_trials(low, high)
         delay = np.where(searching[:, None], np.where(bracketed[:, None], dividing, rising), 0.0)
         ahead = counter.look_ahead(delay)

@@ -16,6 +16,7 @@ from ..loop.cancellation import cancel_to_rounding
 from ..loop.factored import Loop
 from ..loop.statespace import undelayed_roots
 from ..numerics.arrays import TURN, Indices, Mask, Reals, quiet
+from ..numerics.progress import report
 from ..roots.interface import Equation
 from ..roots.one_delay import OneDelayEquation, batches
 
@@ -132,6 +133,7 @@ class Chart:
             stable, known[numbers], endless[numbers] = windows
             doubts += in_doubt
             parts.append((stable, numbers))
+            report()
         return Windows(_joined(parts), known, endless), doubts
 
     def has_loop_of(self, other: "Chart") -> bool:

@@ -1,10 +1,12 @@
 """Let long work say how far it has come. The core prints nothing; whoever listens may."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
+
+from .arrays import Indices
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -32,8 +34,19 @@ def stage() -> Iterator[Report]:
         listener.reset(token)
 
 
+def report_batches(batches: Iterable[tuple[Indices, T]], total: int) -> Iterator[tuple[Indices, T]]:
+    """Pass on batches that are numbered out of `total`, and report each once it is used."""
+    done = 0
+    for numbers, batch in batches:
+        yield numbers, batch
+        done += numbers.size
+        report(done / total)
+
+
 def each(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    """`function` of each of `items`, as one stage."""
+    """`function` of each of `items`, as one stage; a single item may report its own share."""
+    if len(items) == 1:
+        return [function(items[0])]
     results = []
     with stage() as done:
         for item in items:

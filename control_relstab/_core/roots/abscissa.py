@@ -6,6 +6,7 @@ import numpy as np
 
 from ..counts.interface import Doubt
 from ..numerics.arrays import EPS, Complexes, Reals, quiet
+from ..numerics.progress import report
 from .interface import Equation, HalfPlane, by_dominance
 from .scales import ON_LINE, root_spacing
 
@@ -148,8 +149,10 @@ def abscissae(equation: Equation, delays: Reals) -> Reals:
     values[posed] = _confirmed(equation, delays[posed], equation.guesses(delays[posed], 1))[0]
     roots = np.empty(0, complex)
     # Where the guesses fail, each delay lends its roots to the next.
-    for delay in sorted(set(delays[np.isnan(values)].tolist())):
+    left = sorted(set(delays[np.isnan(values)].tolist()))
+    for done, delay in enumerate(left, 1):
         values[delays == delay], roots = _abscissa(equation, delay, roots)
+        report(done / len(left))
     return values
 
 

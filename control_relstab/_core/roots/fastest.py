@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..counts.interface import line
 from ..counts.partition import Intervals
 from ..counts.search import stable_windows
 from ..numerics.arrays import Reals, quiet

@@ -17,6 +17,7 @@ from numpy.polynomial import legendre
 from scipy import signal
 
 from ..numerics.arrays import EPS, Indices, Mask, Reals, blocks, by_blocks, quiet, ragged
+from ..numerics.progress import report
 from .polynomials import ABRUPT, NODES, SAME_TIME, TERMS, TO_SERIES, Piecewise, spread, sum_series
 
 # Times are even if they stray from an even grid by less than this part of a step.
@@ -160,6 +161,7 @@ class _Summation:
 
     def add(self, targets: Indices, offsets: Indices, width: float, level: int = 0) -> None:
         """Add what each pair of boxes gives, at this width or by way of their halves."""
+        report()
         work = self._times_in(targets, width)[1] * self._rises_in(targets - offsets, width)[1]
         direct = (work <= MAX_DIRECT) | (level == MAX_LEVEL)
         self._add_directly(targets[direct], offsets[direct], width)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..diagram.blocks import Block, Times
 from ..numerics.arrays import quiet
+from ..numerics.progress import report
 from . import checks
 from .network import network
 from .polynomials import TERMS, Piecewise
@@ -66,6 +67,7 @@ def step_response(block: Block, times: Times, span: float, max_steps: int) -> St
         raise TooManySteps
     forecast, max_cells = FIRST_FORECAST, max_steps // TERMS
     for _ in simulation.run():
+        report(simulation.time / span)
         needed: float = simulation.count
         if needed == forecast:
             needed, forecast = _cells_needed(simulation, span), 2 * forecast

@@ -14,6 +14,7 @@ from ..diagram.blocks import Block, Times
 from ..diagram.infinity import leaves
 from ..loop.factored import Loop
 from ..numerics.arrays import Reals, quiet
+from ..numerics.progress import report
 from .network import network
 from .nodes import longest_lag
 from .polynomials import NODES, Piecewise
@@ -132,6 +133,7 @@ def _judge(
 def _follow(simulation: Simulation, final: float, patience: Patience) -> Course:
     lag, time, count = longest_lag(simulation.root), 0.0, 0
     for _ in simulation.run():
+        report()
         is_spent = simulation.count >= patience.cells or simulation.is_full
         if is_spent or simulation.time >= 2 * time or simulation.count >= 2 * count:
             time, count = simulation.time, simulation.count
