@@ -1,9 +1,9 @@
 """The stable set of two PID gains."""
 
 import control as ct
-import design_campaign
 import numpy as np
 import pytest
+from campaigns import design as design_campaign
 from counter import count_roots
 from matplotlib.colors import to_rgb
 from scipy.optimize import brentq

@@ -3,9 +3,9 @@
 import re
 
 import control as ct
-import design_campaign
 import numpy as np
 import pytest
+from campaigns import design as design_campaign
 from counter import count_roots
 
 import control_relstab as rs

@@ -5,7 +5,7 @@ import pickle
 import control as ct
 import numpy as np
 import pytest
-from frequency_campaign import run
+from campaigns.frequency import run
 from frequency_loops import KINDS
 from numpy import inf, pi
 from numpy.testing import assert_allclose

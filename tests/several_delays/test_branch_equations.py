@@ -3,8 +3,8 @@
 import control as ct
 import numpy as np
 import pytest
+from campaigns.several import run
 from scipy.optimize import brentq
-from several_campaign import run
 from several_counter import Equation
 
 import control_relstab as rs

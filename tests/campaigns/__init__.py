@@ -1,0 +1,1 @@
+"""Random loops against independent methods; each module has a `run(seed)`."""
