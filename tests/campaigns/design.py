@@ -1,15 +1,10 @@
 """Check the four calls that choose gains on random plants, against independent methods.
 
-    python tests/design_campaign.py --plants 300
-
 Verdicts are checked by the argument principle, and each tuning against a brute-force search
 on a dense grid of frequencies, or on a Pade model for the decay rate.
 """
 
-import argparse
-import sys
 import warnings
-from collections import Counter
 
 import control as ct
 import matplotlib.pyplot as plt
@@ -284,23 +279,3 @@ def run(seed, checks=CHECKS):
         finally:
             plt.close("all")
     return outcome, confirmed, f"{plant}: {'; '.join(messages)}" if messages else ""
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--plants", type=int, default=300)
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--checks", nargs="+", choices=list(CHECKS), default=list(CHECKS))
-    args, tally = parser.parse_args(), Counter()
-    for seed in range(args.first_seed, args.first_seed + args.plants):
-        outcome, confirmed, message = run(seed, args.checks)
-        tally.update({outcome: 1, "verdicts confirmed": confirmed})
-        if message:
-            print(f"seed {seed} {outcome}: {message:.400}", flush=True)
-    print(", ".join(f"{number:,} {what}" for what, number in tally.items()))
-    return 1 if tally["failed"] else 0
-
-
-if __name__ == "__main__":
-    plt.switch_backend("agg")
-    sys.exit(main())

@@ -1,16 +1,10 @@
 """Check peaks, bandwidths, margins, phases and Nyquist counts against dense grids.
 
-    python tests/frequency_campaign.py --loops 900
-
 The grids are polished by scalar optimisation, and share no code with the package. A grid
 can miss what is narrow or far, so a result must be attained, and no worse than the grid's.
 """
 
-import argparse
-import sys
-import time
 import warnings
-from collections import Counter
 
 import numpy as np
 from frequency_loops import KINDS, random_case
@@ -131,6 +125,7 @@ def check_nyquist(data, case):
 
 
 def check(seed):
+    """Check one loop; returns the number of checks, which include margins if it is stable."""
     case = random_case(seed)
     sigma = -0.03 / case.unit / case.longest if seed // len(KINDS) % 3 == 1 else 0.0
     system, omega = case.system(), dense_grid(case)
@@ -146,7 +141,7 @@ def check(seed):
         check_margins(margins, np.append(gains.gain, response.chain_free_gains), loop, omega, case)
     check_bode(response, loop, omega)
     check_nyquist(rs.delay_nyquist_response(system, sigma=sigma), case)
-    return "stable" if margins.stable else "not stable"
+    return 4 + margins.stable
 
 
 def run(seed):
@@ -154,31 +149,8 @@ def run(seed):
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             warnings.simplefilter("ignore", rs.HiddenModeWarning)
-            return check(seed), ""
+            return "passed", check(seed), ""
     except (rs.PrecisionWarning, rs.HorizonWarning) as warning:
-        return "warned", f"{random_case(seed).kind}: {warning}"
+        return "warned", 0, f"{random_case(seed).kind}: {warning}"
     except Exception as error:
-        return "failed", f"{random_case(seed).kind}: {error!r}"
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--loops", type=int, default=900)
-    parser.add_argument("--first-seed", type=int, default=0)
-    args = parser.parse_args()
-    tally = Counter()
-    for seed in range(args.first_seed, args.first_seed + args.loops):
-        start = time.process_time()
-        outcome, message = run(seed)
-        tally[outcome] += 1
-        if message or time.process_time() - start > 1.5:
-            print(
-                f"seed {seed} {random_case(seed).kind} {time.process_time() - start:.1f} {outcome}: {message:.300}",
-                flush=True,
-            )
-    print(", ".join(f"{number:,} {what}" for what, number in tally.items()))
-    return 1 if tally["failed"] else 0
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+        return "failed", 0, f"{random_case(seed).kind}: {error!r}"

@@ -1,15 +1,10 @@
 """Check many random loops with several delays against the independent counter.
 
-    python tests/several_campaign.py --loops 5000
-
 Every loop has its crossings, counts and stable intervals checked over all delays. In turn,
 the roots, the abscissa, the locus and the best delay are checked too.
 """
 
-import argparse
-import sys
 import warnings
-from collections import Counter
 
 import numpy as np
 from counter import Undecided
@@ -138,22 +133,3 @@ def run(seed):
         return "warned", 0, f"{case.kind}: {warning}"
     except Exception as error:
         return "failed", 0, f"{case.kind}: {error!r}"
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--loops", type=int, default=5_000)
-    parser.add_argument("--first-seed", type=int, default=0)
-    args = parser.parse_args()
-    tally = Counter()
-    for seed in range(args.first_seed, args.first_seed + args.loops):
-        outcome, counts, message = run(seed)
-        tally.update({outcome: 1, "counts confirmed": counts})
-        if message:
-            print(f"seed {seed} {outcome}: {message:.200}", flush=True)
-    print(", ".join(f"{number:,} {what}" for what, number in tally.items()))
-    return 1 if tally["failed"] else 0
-
-
-if __name__ == "__main__":
-    sys.exit(main())

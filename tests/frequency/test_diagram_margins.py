@@ -166,5 +166,5 @@ def test_both_responses_agree_on_a_loop_in_series(seed):
 
 @pytest.mark.parametrize("seed", range(2 * len(KINDS)))
 def test_engineers_loops_against_dense_grids(seed):
-    outcome, message = run(seed)
-    assert outcome in ("stable", "not stable"), message
+    outcome, confirmed, message = run(seed)
+    assert outcome == "passed" and confirmed >= 4, message
