@@ -51,7 +51,7 @@ def test_a_missed_crossing_does_not_pass_in_silence(monkeypatch, sigma, lost):
 
 def test_without_a_proof_the_search_says_how_far_it_went(monkeypatch):
     for name in "_axis_floor", "_parity_floor", "_own_floor":
-        monkeypatch.setattr(off_axis.SlidingCounter, name, lambda self, delay: 0.0)
+        monkeypatch.setattr(off_axis.OffAxisCounter, name, lambda self, delay: 0.0)
     monkeypatch.setattr(off_axis, "MAX_BUDGET", 100)
     with pytest.warns(rs.HorizonWarning, match="complete only up to"):
         assert len(rs.relative_stability(BENCHMARK, -0.1).stable_intervals) == 1

@@ -92,7 +92,7 @@ class Roots:
 
 @dataclass
 class Search:
-    """The controllers `gains` [member, 3], which all pass `roots`, and `peaks` if there are any."""
+    """The `gains` [controller, 3], which all pass `roots`, and `peaks` if there are any."""
 
     plants: Sequence[Plant]
     structure: Structure
@@ -124,7 +124,7 @@ class Search:
             yield max(int(LARGEST * SHRINKING**generation), SMALLEST)
 
     def climb(self, score: Callable[[Reals], Reals]) -> Iterator[Reals]:
-        """Raise the `score`; yield the members' scores, highest first, until they agree."""
+        """Raise the `score`; yield the controllers' scores, highest first, until they agree."""
         earlier = []
         for size in self._sizes():
             earlier.append(self.gains)

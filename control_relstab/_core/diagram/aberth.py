@@ -155,23 +155,23 @@ def refine_clusters(ratio: Loop, roots: Complexes, error: Reals) -> Complexes:
     near = np.abs(roots[blurred, None] - roots[blurred]) < NEIGHBOURS * np.abs(roots[blurred])
     count, labels = connected_components(near, directed=False)
     circle = np.exp(1j * TURN * (np.arange(CIRCLE_POINTS) + 0.5) / CIRCLE_POINTS)
-    for members in (blurred[labels == label] for label in range(count)):
-        if not 1 < members.size <= MAX_MULTIPLICITY:
+    for cluster in (blurred[labels == label] for label in range(count)):
+        if not 1 < cluster.size <= MAX_MULTIPLICITY:
             continue
-        centre = roots[members].mean()
-        clearance = np.abs(roots[np.setdiff1d(blurred, members)] - centre).min(initial=np.inf)
-        radius = max(2 * np.abs(roots[members] - centre).max(), min(abs(centre), clearance) * 0.6)
+        centre = roots[cluster].mean()
+        clearance = np.abs(roots[np.setdiff1d(blurred, cluster)] - centre).min(initial=np.inf)
+        radius = max(2 * np.abs(roots[cluster] - centre).max(), min(abs(centre), clearance) * 0.6)
         s = centre + radius * circle
-        slope = _log_slope(ratio, s)[0] - _repulsion(s, np.delete(roots, members))
-        sums = radius * (circle ** np.arange(2, members.size + 2)[:, None] * slope).mean(axis=1)
-        coefficients = np.ones(members.size + 1, complex)
-        for k in range(1, members.size + 1):  # Newton's identities
+        slope = _log_slope(ratio, s)[0] - _repulsion(s, np.delete(roots, cluster))
+        sums = radius * (circle ** np.arange(2, cluster.size + 2)[:, None] * slope).mean(axis=1)
+        coefficients = np.ones(cluster.size + 1, complex)
+        for k in range(1, cluster.size + 1):  # Newton's identities
             coefficients[k] = -(coefficients[:k] @ sums[k - 1 :: -1]) / k
         if np.isfinite(coefficients).all():
-            if abs(centre.imag) < NEIGHBOURS / 2 * abs(centre) and _is_real(roots[members]):
+            if abs(centre.imag) < NEIGHBOURS / 2 * abs(centre) and _is_real(roots[cluster]):
                 coefficients = np.poly(np.roots(coefficients) + 1j * centre.imag / radius).real
                 centre = centre.real
-            roots[members] = centre + radius * np.roots(coefficients)
+            roots[cluster] = centre + radius * np.roots(coefficients)
     return roots
 
 

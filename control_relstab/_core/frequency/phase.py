@@ -15,7 +15,7 @@ from .line import USABLE, DiagramLine, Discs, excess_length, geometric, ratio
 from .sweep import Sweep, sweep
 
 # Later terms this large beside the first may outweigh it between two points of an outline.
-LOUD = 0.8
+SIZEABLE = 0.8
 
 # The ripple is followed for at most this many radians of the delays.
 MAX_FOLLOWED = 3e4
@@ -78,8 +78,8 @@ def continuous_phase(line: DiagramLine, omega: Reals) -> Reals:
     the roots on the line.
     """
     highest = max(omega.max(initial=0.0), line.extent[0])
-    quiet_from = ripple_end(line.outline(geometric(line.bottom, 2 * highest)), LOUD)
-    found = follow(line, line.bottom, max(quiet_from, line.extent[0]))
+    smooth_from = ripple_end(line.outline(geometric(line.bottom, 2 * highest)), SIZEABLE)
+    found = follow(line, line.bottom, max(smooth_from, line.extent[0]))
     if not found.omega.size:
         return np.zeros(omega.size)
     rows, last = _row_phases(found), found.omega[-1]
@@ -87,7 +87,7 @@ def continuous_phase(line: DiagramLine, omega: Reals) -> Reals:
     phase = np.where(at.noise < USABLE, _nearest_branch(at.log.imag, phase), phase)
     beyond = omega > last
     phase[beyond] = np.nan
-    if beyond.any() and GROWTH * last > quiet_from:
+    if beyond.any() and GROWTH * last > smooth_from:
         points, rank = np.unique(np.append(last, omega[beyond]), return_inverse=True)
         later = _quiet_phases(line, points)
         phase[beyond] = rows[-1] + later[rank[1:]] - later[0]

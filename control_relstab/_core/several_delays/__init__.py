@@ -30,6 +30,6 @@ events          the crossings on those arcs
 counter         the check of the crossings against the count
 on_axis         the counter for the imaginary axis, where crossings repeat
 off_axis        the counter for any other boundary
-survey, floor   how far to search, and the proof that no later delay is stable
+estimate, floor how far to search, and the proof that no later delay is stable
 line_map        H and phi of each branch, for drawing
 """

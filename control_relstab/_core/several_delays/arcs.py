@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import TURN, Complexes, Indices, Mask, Reals, ragged
-from .branches import Branches, Family, match
+from .branches import BranchValues, Parametrized, match
 from .mesh import MAX_PIECES, Mesh, Path, in_batches, log_changes, refine, take, wrapped
 
 # An arc is resolved if the trapezoid rule on its slopes misses its change by less than the
@@ -75,7 +75,7 @@ def cubic(controls: Complexes, t: Reals) -> tuple[Complexes, Complexes]:
     return controls[0] + t * chord, 3 * chord
 
 
-def link(path: Path, at: Branches, cells: Indices) -> Arcs:
+def link(path: Path, at: BranchValues, cells: Indices) -> Arcs:
     """Match the branches at the two ends of each cell."""
     step, ends = path.steps(cells)[:, None], cells + 1
     first, first_slope = at.log[cells], at.slope[cells] * step
@@ -147,15 +147,15 @@ class Levels(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Tracer:
-    """Follows the branches of `family` along `edge`, for the crossings up to `horizon`.
+class BranchTracker:
+    """Follows the branches of `parametrized` along `edge`, for the crossings up to `horizon`.
 
     Without a horizon, every branch is followed everywhere, and no crossing is sought. On
     the imaginary axis the horizon is idle, since every level has the same residual.
     `caution` shortens all cells by that factor.
     """
 
-    family: Family
+    parametrized: Parametrized
     edge: Complexes
     horizon: float | None
     caution: float = 1.0
@@ -197,7 +197,7 @@ class Tracer:
             lowest = np.ceil((controls.imag.min(axis=0) - margin - most * b.imag) / TURN)
             highest = np.floor((controls.imag.max(axis=0) + margin - least * a.imag) / TURN)
             sizes = np.where(sizes > 0, np.maximum(highest - lowest + 1, 0), 0)
-            self.family.effort.check(sizes.sum())
+            self.parametrized.effort.check(sizes.sum())
         which, rank = ragged(sizes.astype(int))
         arc, k = take(arc, which), lowest[which] + rank
         a, b, row = a[which], b[which], row[which]
@@ -219,7 +219,7 @@ class Tracer:
             np.sign(values) * (np.abs(values) > tolerance),
         )
 
-    def _judge(self, path: Path, at: Branches, cells: Indices) -> Reals:
+    def _judge(self, path: Path, at: BranchValues, cells: Indices) -> Reals:
         arcs = link(path, at, cells)
         chosen = self.followed(path, arcs, cells)
         excess = arcs.excess.max(axis=1, where=chosen, initial=0.0)
@@ -231,20 +231,20 @@ class Tracer:
             excess[levels.row[levels.undecided]] = 4.0
         return np.asarray(excess)
 
-    def trace(self, path: Path) -> Trace:
+    def track(self, path: Path) -> TrackedBranches:
         """Resolve the branches on the cells of `path`."""
-        family = self.family
+        parametrized = self.parametrized
         if self.caution > 1:
             path = path.cut(path.cells, np.full(path.cells.size, int(self.caution)))[0]
-        mesh = refine(path, lambda s, _: family.branches(s), self._judge, family.effort)
+        mesh = refine(path, lambda s, _: parametrized.branches(s), self._judge, parametrized.effort)
         path, cells = mesh.path, mesh.path.cells
-        arcs = in_batches(lambda c: link(path, mesh.values, c), family.effort.entries, cells)
+        arcs = in_batches(lambda c: link(path, mesh.values, c), parametrized.effort.entries, cells)
         # Put each branch in one column throughout, by composing the cells' permutations.
         order = np.zeros(arcs.partner.shape, int) + np.arange(arcs.partner.shape[1])
         for row in range(1, cells.size if order.shape[1] > 1 else 0):
             order[row] = arcs.partner[row - 1, order[row - 1]]
         arcs = Arcs(*(np.take_along_axis(column, order, axis=1) for column in arcs))
-        return Trace(mesh, arcs, self.followed(path, arcs, cells))
+        return TrackedBranches(mesh, arcs, self.followed(path, arcs, cells))
 
 
 class OnArcs(NamedTuple):
@@ -256,10 +256,10 @@ class OnArcs(NamedTuple):
     noise: Reals
 
 
-class Trace(NamedTuple):
+class TrackedBranches(NamedTuple):
     """The `arcs` on the cells of `mesh`, with each branch in one column throughout."""
 
-    mesh: Mesh[Branches]
+    mesh: Mesh[BranchValues]
     arcs: Arcs
     followed: Mask
 
@@ -267,7 +267,7 @@ class Trace(NamedTuple):
     def resolved(self) -> Mask:
         return np.asarray(self.followed & (self.arcs.excess <= 1))
 
-    def on_arcs(self, family: Family, rows: Indices, t: Reals) -> OnArcs:
+    def on_arcs(self, parametrized: Parametrized, rows: Indices, t: Reals) -> OnArcs:
         """The branches at the part t of the cells `rows`, in the order of their arcs."""
         path = self.mesh.path
         all_cells = path.cells
@@ -275,9 +275,9 @@ class Trace(NamedTuple):
         def batch(rows: Indices, t: Reals) -> OnArcs:
             step = path.steps(all_cells[rows])
             log, slope = cubic(take(self.arcs, rows).controls, t[:, None])
-            at = family.branches(path.s[all_cells[rows]] + t * step)
+            at = parametrized.branches(path.s[all_cells[rows]] + t * step)
             place = np.arange(t.size)[:, None], match(log, slope, at.log, at.slope * step[:, None])
             turns = np.rint((log - at.log[place]).imag / TURN)
             return OnArcs(at.log[place], turns, at.slope[place], at.noise[place])
 
-        return in_batches(batch, family.effort.entries, rows, t)
+        return in_batches(batch, parametrized.effort.entries, rows, t)

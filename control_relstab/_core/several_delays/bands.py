@@ -49,23 +49,23 @@ SPARE_DECADES = 4
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """A mesh of the boundary, whose `loud` cells are those where the delayed terms matter.
+    """A mesh of the boundary, whose cells `in_band` are those where the delayed terms matter.
 
     They serve at any shorter positive delays too, if the boundary is not right of the axis.
     f0 is f without the `marked` delays. `by_size` tells whether f / f0 stays within 1 of 1 on
-    the quiet cells, so that its phase is the principal one.
+    the cells between the bands, so that its phase is the principal one.
     """
 
     instance: Instance
     mesh: Mesh[Bound]
-    loud: Mask
+    in_band: Mask
     marked: list[str]
     by_size: bool
 
     @property
     def width(self) -> float:
-        """The total length of the loud cells."""
-        return float(np.abs(self.mesh.path.steps(self.loud.nonzero()[0])).sum())
+        """The total length of the bands."""
+        return float(np.abs(self.mesh.path.steps(self.in_band.nonzero()[0])).sum())
 
 
 def _is_small(path: Path, bound: Bound, cells: Indices) -> Mask:
@@ -82,7 +82,7 @@ def _is_small(path: Path, bound: Bound, cells: Indices) -> Mask:
 
 
 def _far_end(instance: Instance, edge: Complexes, radius: float) -> tuple[float, bool]:
-    """A frequency above which all is quiet, and whether it takes `worst_gain` to show that.
+    """A frequency above all bands, and whether it takes `worst_gain` to show that.
 
     The gain tends to the `radius` of the difference operator. The cheap bound adds up the
     terms' sizes, and in a neutral equation it may tend to more.
@@ -107,20 +107,20 @@ def _far_end(instance: Instance, edge: Complexes, radius: float) -> tuple[float,
 def _scan(
     instance: Instance, path: Path, evaluate: Callable[[Complexes], Bound], share: float
 ) -> tuple[Mesh[Bound], Mask]:
-    """A mesh on which each cell is quiet, loud at both ends, or narrow; and the loud ones."""
+    """A mesh whose cells are outside the bands, inside at both ends, or narrow; and `in_band`."""
 
     def judge(path: Path, bound: Bound, cells: Indices) -> Reals:
         length, smooth = np.abs(path.steps(cells)), log_changes(path, bound, cells)[1] <= 1
-        loud = ~(np.fmin(bound.gain[cells], bound.gain[cells + 1]) < 1)
-        loud |= smooth & (length < share * np.abs(path.s[cells]))
-        settled = loud | smooth & _is_small(path, bound, cells)
+        in_band = ~(np.fmin(bound.gain[cells], bound.gain[cells + 1]) < 1)
+        in_band |= smooth & (length < share * np.abs(path.s[cells]))
+        settled = in_band | smooth & _is_small(path, bound, cells)
         return np.where(settled, 0.0, np.minimum(length * instance.structure.span / NARROW_TURN, 3))
 
     mesh = refine(path, lambda s, _: evaluate(s), judge, instance.effort)
     path, bound, cells = mesh.path, mesh.values, mesh.path.cells
-    loud = np.zeros(path.s.size, bool)
-    loud[cells] = ~((log_changes(path, bound, cells)[1] <= 1) & _is_small(path, bound, cells))
-    return mesh, loud
+    in_band = np.zeros(path.s.size, bool)
+    in_band[cells] = ~((log_changes(path, bound, cells)[1] <= 1) & _is_small(path, bound, cells))
+    return mesh, in_band
 
 
 def find_bands(instance: Instance, edge: Complexes) -> Bands:
@@ -134,12 +134,12 @@ def find_bands(instance: Instance, edge: Complexes) -> Bands:
             bound.gain[unsure] = instance.worst_gain(s[unsure], instance.acting, 1 - radius)
         return bound
 
-    mesh, loud = _scan(instance, along(edge, top, instance.slowest), evaluate, NARROW_SHARE)
-    return Bands(instance, mesh, loud, instance.acting, instance.f.order == 1 and not by_phases)
+    mesh, in_band = _scan(instance, along(edge, top, instance.slowest), evaluate, NARROW_SHARE)
+    return Bands(instance, mesh, in_band, instance.acting, instance.f.order == 1 and not by_phases)
 
 
 def inner_bands(bands: Bands, span: float) -> Bands | None:
-    """The parts of the loud cells where the longest delay matters, if that saves work.
+    """The parts of the bands where the longest delay matters, if that saves work.
 
     The other delays have their true phases there, and the gain is exact.
     """
@@ -156,5 +156,5 @@ def inner_bands(bands: Bands, span: float) -> Bands | None:
         *f0, gains = instance.split(s, times, {}, marked)
         return Bound(f0[0], f0[1], f0[2], np.abs(gains).max(axis=1))
 
-    path = bands.mesh.path.within(bands.loud, others / INNER_TURN, instance.effort)
+    path = bands.mesh.path.within(bands.in_band, others / INNER_TURN, instance.effort)
     return Bands(instance, *_scan(instance, path, evaluate, INNER_SHARE), marked, False)

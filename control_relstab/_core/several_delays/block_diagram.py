@@ -63,7 +63,7 @@ class _Powers:
 
 
 def _perturbed(block: Block) -> Block:
-    """The diagram with the perturbed twin of each rational block that has one."""
+    """The diagram with the perturbed loop of each rational block that has one."""
     if isinstance(block, Loop):
         return block.perturbed or block
     if isinstance(block, Delay):

@@ -40,7 +40,7 @@ ROUND_COST = 1500.0
 ABSENT = -1e3
 
 
-class Branches(NamedTuple):
+class BranchValues(NamedTuple):
     """[point, branch]: log g, its derivative and its error.
 
     The other fields, [point], are the `LogValue` of f at z = `CENTRE`. Where that is
@@ -60,7 +60,7 @@ class Branches(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class Parametrized:
     """A characteristic function with the delay `varied` free, and the others at `times`."""
 
     f: Characteristic
@@ -118,7 +118,7 @@ class Family:
         powers = range(max(self._degrees[0], 1) + 1)
         return np.array([[math.comb(k, j) * CENTRE ** (k - j) for k in powers] for j in powers])
 
-    def _evaluate(self, s: Complexes) -> Branches:
+    def _evaluate(self, s: Complexes) -> BranchValues:
         pencil = self.f.pencil(self.at_delay(0.0), s, [self.varied], {})
         shape, shift = pencil.value.shape, self._shift
         value, slope, error = (
@@ -133,9 +133,9 @@ class Family:
         absent = ~(noise < 1)
         log[absent], factor[absent], noise[absent] = ABSENT, 0.0, np.inf
         slope = np.where(absent, 0.0, mu.slope * factor)
-        return Branches(log, slope, noise, centre.log + pencil.scale, *centre[1:])
+        return BranchValues(log, slope, noise, centre.log + pencil.scale, *centre[1:])
 
-    def _beside_fixed_roots(self, s: Complexes) -> Branches:
+    def _beside_fixed_roots(self, s: Complexes) -> BranchValues:
         found = self._evaluate(s)
         rows = (~(found.centre_noise < VANISHES)).nonzero()[0]
         for distance in SIDESTEPS:
@@ -149,7 +149,7 @@ class Family:
             rows = rows[~(beside.centre_noise < VANISHES)]
         return found
 
-    def branches(self, s: Complexes) -> Branches:
+    def branches(self, s: Complexes) -> BranchValues:
         """The branches at a flat array of points, in no particular order at each."""
         return in_batches(self._beside_fixed_roots, self.effort.entries, s)
 

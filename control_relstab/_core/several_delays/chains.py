@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from ..diagram.difference import DifferenceOperator
 from ..numerics.arrays import EPS
-from .branches import Family
+from .branches import Parametrized
 
 # A chain is on the boundary if the radius of the difference operator is this near 1: to the
 # precision of a sum, of a double eigenvalue, or of the search for several delays' worst phases.
@@ -44,10 +44,10 @@ def chain_margin(operator: DifferenceOperator) -> float:
     return float(step * gap / (1 - operator.radius(operator.asymptote + step)))
 
 
-def chain_delay(family: Family, sigma: float, level: float = 1.0) -> float:
+def chain_delay(parametrized: Parametrized, sigma: float, level: float = 1.0) -> float:
     """The least delay at which the difference operator's radius at `sigma` reaches `level`."""
-    operator = family.briefly.structure.operator
-    varied = np.array([key == family.varied for key in family.f.keys], bool)
+    operator = parametrized.briefly.structure.operator
+    varied = np.array([key == parametrized.varied for key in parametrized.f.keys], bool)
 
     def excess(delay: float) -> float:
         times = np.where(varied, delay, operator.times)
@@ -65,7 +65,7 @@ def chain_delay(family: Family, sigma: float, level: float = 1.0) -> float:
     return float(brentq(excess, low, high, xtol=EPS * high))
 
 
-def last_delay(family: Family, sigma: float) -> float:
+def last_delay(parametrized: Parametrized, sigma: float) -> float:
     """The delay from which a chain counts as right of `sigma`; infinite if there is none."""
-    gap = max(LEAST_GAP, chain_tolerance(family.briefly.structure.operator))
-    return chain_delay(family, sigma, 1 - gap)
+    gap = max(LEAST_GAP, chain_tolerance(parametrized.briefly.structure.operator))
+    return chain_delay(parametrized, sigma, 1 - gap)

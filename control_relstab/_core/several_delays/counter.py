@@ -17,9 +17,9 @@ import numpy as np
 from ..counts.interface import Cause, Crossings, Doubt, RootCounter
 from ..numerics.arrays import TURN, Complexes, Reals, nearest_distance
 from ..roots.interface import HiddenModes
-from .arcs import Tracer
+from .arcs import BranchTracker
 from .bands import MANY_POINTS, Bands
-from .branches import Family
+from .branches import Parametrized
 from .chains import chain_delay, last_delay
 from .events import Events, find_events
 from .fixed_roots import fixed_roots
@@ -44,7 +44,7 @@ NARROW = 1e-5
 CAUTIONS = (1.0, 5.0, 23.0)
 
 # The way round a multiple root on the boundary starts at most this far from it, relatively.
-RESTING = 0.05
+DETOUR = 0.05
 
 # A critical delay whose relative error may exceed this is reported as in doubt.
 DOUBTFUL_DELAY = 1e-4
@@ -68,12 +68,12 @@ def _probes(crossings: Crossings, end: float, short: float) -> tuple[Reals, Real
     return np.array(delays), changes[[first, *chosen, last]]
 
 
-def _wind_at(family: Family, bands: Bands, delays: Reals) -> Winding:
+def _wind_at(parametrized: Parametrized, bands: Bands, delays: Reals) -> Winding:
     """The counts at the rising `delays`: all at once, unless the longest needs many points."""
-    span = family.instance(float(delays[-1])).structure.span
+    span = parametrized.instance(float(delays[-1])).structure.span
     if delays.size == 1 or bands.width * span < MANY_POINTS:
-        return wind(bands, {**family.times, family.varied: delays}, delays.size, span)
-    each = [_wind_at(family, bands, delay[None]) for delay in delays]
+        return wind(bands, {**parametrized.times, parametrized.varied: delays}, delays.size, span)
+    each = [_wind_at(parametrized, bands, delay[None]) for delay in delays]
     return Winding(*map(np.concatenate, zip(*each, strict=True)))
 
 
@@ -88,18 +88,18 @@ def with_caution(attempt: Callable[[float], R]) -> R:
 
 
 class BranchCounter(RootCounter):
-    """The `RootCounter` of one `Family` and one boundary, which leaves out `ignored` roots."""
+    """The `RootCounter` of one function and one boundary, which leaves out `ignored` roots."""
 
-    def __init__(self, family: Family, edge: Complexes, ignored: HiddenModes) -> None:
-        self.family, self.edge, self.edges = family, edge, edge[None]
-        self.frequency_scale = np.array([family.frequency_scale])
+    def __init__(self, parametrized: Parametrized, edge: Complexes, ignored: HiddenModes) -> None:
+        self.parametrized, self.edge, self.edges = parametrized, edge, edge[None]
+        self.frequency_scale = np.array([parametrized.frequency_scale])
         sigma = float(edge[-1].real)
-        last = last_delay(family, sigma)
-        chain = chain_delay(family, sigma) if 0 < last < np.inf else last
+        last = last_delay(parametrized, sigma)
+        chain = chain_delay(parametrized, sigma) if 0 < last < np.inf else last
         self.last_delay, self.chain_delay = np.array([last]), np.array([chain])
         self.ignored, self._ignored = ignored, ignored.inside(edge).size
         self._checked_count: float | None = None
-        self._resting = edge[:0]
+        self._on_boundary = edge[:0]
         self._model_doubts: list[Doubt] = []
 
     @property
@@ -116,11 +116,14 @@ class BranchCounter(RootCounter):
 
     def _count_directly(self, delay: float) -> float:
         """The count at one delay, by the argument principle alone."""
-        return float(count_inside(self.family.instance(delay), self.edge).counts[0]) - self._ignored
+        return (
+            float(count_inside(self.parametrized.instance(delay), self.edge).counts[0])
+            - self._ignored
+        )
 
     @cached_property
     def undelayed_count(self) -> float:
-        return np.inf if self.family.ill_posed else self._count_directly(0.0)
+        return np.inf if self.parametrized.ill_posed else self._count_directly(0.0)
 
     @cached_property
     def initial_count(self) -> Reals:  # type: ignore[override]
@@ -131,18 +134,18 @@ class BranchCounter(RootCounter):
         return np.array([self._checked_count])
 
     def _events(self, bands: Bands, horizon: float, caution: float) -> Events:
-        family = self.family
-        path = bands.mesh.path.within(bands.loud, family.fixed_span, family.effort)
+        parametrized = self.parametrized
+        path = bands.mesh.path.within(bands.in_band, parametrized.fixed_span, parametrized.effort)
         if not path.s.size:
             return Events.none()
-        tracer = Tracer(family, self.edge, horizon, caution)
-        return find_events(tracer, tracer.trace(path))
+        tracker = BranchTracker(parametrized, self.edge, horizon, caution)
+        return find_events(tracker, tracker.track(path))
 
     def _check(self, bands: Bands, crossings: Crossings, end: float) -> None:
         """Compare the `crossings` up to `end`, in order, with the argument principle."""
-        family = self.family
-        delays, changes = _probes(crossings, end, TURN / family.frequency_scale)
-        found = _wind_at(family, bands, delays)
+        parametrized = self.parametrized
+        delays, changes = _probes(crossings, end, TURN / parametrized.frequency_scale)
+        found = _wind_at(parametrized, bands, delays)
         counts, clearest = found.counts - self._ignored, found.on_edge.argmin()
         initial = self._checked_count
         if initial is None:
@@ -159,19 +162,19 @@ class BranchCounter(RootCounter):
             )
         self._checked_count = float(initial)
         self._model_doubts = bands.instance.model_doubts(bands.mesh.path.s)
-        self._resting = found.places if found.on_edge[clearest] else found.places[:0]
+        self._on_boundary = found.places if found.on_edge[clearest] else found.places[:0]
 
     def _standing_doubts(self) -> list[Doubt]:
         """The doubts that belong to no one crossing."""
-        return self._model_doubts + self._resting_doubts()
+        return self._model_doubts + self._grazing_doubts()
 
-    def _resting_doubts(self) -> list[Doubt]:
+    def _grazing_doubts(self) -> list[Doubt]:
         """A root that is within rounding of the boundary at every delay, yet is not fixed."""
-        if not self._resting.size:
+        if not self._on_boundary.size:
             return []
-        fixed = fixed_roots(self.family, float(self.edge.real.min())).roots
-        reach = RESTING * (np.abs(self._resting) + self.family.slowest)
-        loose = self._resting[nearest_distance(self._resting, fixed) > reach]
+        fixed = fixed_roots(self.parametrized, float(self.edge.real.min())).roots
+        reach = DETOUR * (np.abs(self._on_boundary) + self.parametrized.slowest)
+        loose = self._on_boundary[nearest_distance(self._on_boundary, fixed) > reach]
         return [Doubt(Cause.GRAZING_ROOT, 0, complex(s)) for s in loose[:1]]
 
     def _with_undelayed_count(self, crossings: Crossings) -> Crossings:
@@ -184,7 +187,7 @@ class BranchCounter(RootCounter):
 
     def _doubts(self, events: Events, delay: Reals) -> list[Doubt]:
         """What is in doubt about the `events`, which happen at `delay`."""
-        slowest = self.family.slowest
+        slowest = self.parametrized.slowest
         multiple = events.is_multiple(delay, slowest)
         scale = np.maximum(delay, 1 / (np.abs(events.s) + slowest))
         vague = events.delay_error(delay, slowest) > DOUBTFUL_DELAY * scale

@@ -52,10 +52,10 @@ def _merge_multiples(found: Eigenvalues, condition: Reals) -> None:
         linked = 1.0 * same[rows]
         for _ in range(2):
             linked = np.sign(linked @ linked)
-        members = linked.sum(axis=2)
-        of_mean = np.where(members > 1, SAME * error[rows] / condition[rows], error[rows])
+        multiplicity = linked.sum(axis=2)
+        of_mean = np.where(multiplicity > 1, SAME * error[rows] / condition[rows], error[rows])
         for column, parts in (value, value[rows]), (slope, slope[rows]), (error, of_mean):
-            column[rows] = (linked * parts[:, None, :]).sum(axis=2) / members
+            column[rows] = (linked * parts[:, None, :]).sum(axis=2) / multiplicity
 
 
 def _diagonal(left: Complexes, right: Complexes) -> Complexes:

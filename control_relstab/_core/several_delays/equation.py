@@ -13,7 +13,7 @@ from ..diagram.blocks import Block, Times
 from ..numerics.arrays import Complexes, Indices, Reals, nearest_distance, quiet
 from ..roots.interface import Equation, Estimates, HalfPlane, HiddenModes
 from .block_diagram import Denominator
-from .branches import BRIEF, Family
+from .branches import BRIEF, Parametrized
 from .chains import chain_margin
 from .characteristic import LogValue
 from .counter import BranchCounter
@@ -23,9 +23,9 @@ from .instance import Instance
 from .line_map import LineMap
 from .local import newton
 from .mesh import wrapped
-from .off_axis import SlidingCounter
+from .off_axis import OffAxisCounter
 from .on_axis import AxisCounter
-from .state import StateEquation, StateTerm
+from .state import StateDeterminant, StateTerm
 
 # The most states, and the most branches: the rank of the matrices that the varied delay
 # acts through, times its highest multiple. At these limits a call takes ten seconds or so.
@@ -46,44 +46,45 @@ ADVANCED = (
 
 
 class BranchEquation(Equation):
-    """f(s, h) = 0 for the varied delay h of a `family`, without the `ignored` roots."""
+    """f(s, h) = 0 for the varied delay h of `parametrized`, without the `ignored` roots."""
 
-    def __init__(self, family: Family, ignored: HiddenModes = NO_MODES) -> None:
-        self.family, self.ignored = family, ignored
+    def __init__(self, parametrized: Parametrized, ignored: HiddenModes = NO_MODES) -> None:
+        self.parametrized, self.ignored = parametrized, ignored
         self._instances: dict[float, Instance] = {}
-        if family.size > MAX_BRANCHES:
+        if parametrized.size > MAX_BRANCHES:
             raise ValueError(
-                f"the varied delay acts through {family.size} branches (the rank of its matrices "
-                f"times its highest multiple), and the limit is {MAX_BRANCHES}; reduce the model"
+                f"the varied delay acts through {parametrized.size} branches (the rank of its "
+                f"matrices times its highest multiple), and the limit is {MAX_BRANCHES}; reduce "
+                "the model"
             )
-        if family.briefly.structure.degree < 0 and self._longest.structure.degree < 0:
+        if parametrized.briefly.structure.degree < 0 and self._longest.structure.degree < 0:
             raise ValueError(ADVANCED)
 
     @cached_property
     def _longest(self) -> Instance:
-        return self.family.instance(1 / (BRIEF * self.family.slowest))
+        return self.parametrized.instance(1 / (BRIEF * self.parametrized.slowest))
 
     def _instance(self, delay: float) -> Instance:
         """The function at `delay`; the searches ask for the same one many times over."""
         if delay not in self._instances:
-            self._instances = {delay: self.family.instance(delay)}
+            self._instances = {delay: self.parametrized.instance(delay)}
         return self._instances[delay]
 
     @property
     def frequency_scale(self) -> float:
-        return self.family.frequency_scale
+        return self.parametrized.frequency_scale
 
     @property
     def ill_posed(self) -> bool:
-        return self.family.ill_posed
+        return self.parametrized.ill_posed
 
     @property
     def is_rounded(self) -> bool:
-        return self.family.f.perturbed is not None
+        return self.parametrized.f.perturbed is not None
 
     @quiet
     def counter(self, edge: Complexes) -> BranchCounter:
-        short, long = self.family.briefly.structure, self._longest.structure
+        short, long = self.parametrized.briefly.structure, self._longest.structure
         if (short.degree, short.first) != (long.degree, long.first):
             raise ValueError(
                 "the varied delay is subtracted from another, so the system is causal only for "
@@ -91,12 +92,12 @@ class BranchEquation(Equation):
             )
         if not edge[-1].real:
             return self._axis
-        return SlidingCounter(self.family, edge, self.ignored, self._axis)
+        return OffAxisCounter(self.parametrized, edge, self.ignored, self._axis)
 
     @cached_property
     def _axis(self) -> AxisCounter:
         """It also bounds the count of every other boundary, so they share it."""
-        return AxisCounter(self.family, line(0.0), self.ignored)
+        return AxisCounter(self.parametrized, line(0.0), self.ignored)
 
     def branches(self, sigma: float) -> Branches:
         return LineMap(self.counter(line(sigma)))
@@ -116,7 +117,7 @@ class BranchEquation(Equation):
 
     @property
     def is_judged_strongly(self) -> bool:
-        return self.family.briefly.structure.operator.has_several_delays
+        return self.parametrized.briefly.structure.operator.has_several_delays
 
     def chain_margin(self, delay: float) -> float:
         return chain_margin(self._instance(delay).structure.operator)
@@ -129,11 +130,11 @@ class BranchEquation(Equation):
 
     @quiet
     def newton(self, delay: Reals | float, seeds: Complexes, steps: int) -> Estimates:
-        family, delays = self.family, np.broadcast_to(delay, seeds.shape)
+        parametrized, delays = self.parametrized, np.broadcast_to(delay, seeds.shape)
         instance = self._instance(float(delays.max(initial=0.0)))
 
         def evaluate(s: Complexes, rows: Indices) -> LogValue:
-            return instance.at(s, {**family.times, family.varied: delays[rows]})
+            return instance.at(s, {**parametrized.times, parametrized.varied: delays[rows]})
 
         found = newton(instance, evaluate, seeds, steps)
         is_other = nearest_distance(found.s, self.ignored.roots) > SAME_ROOT * found.error
@@ -141,7 +142,7 @@ class BranchEquation(Equation):
 
     @quiet
     def velocity(self, delay: float, s: Complexes) -> Complexes:
-        at = self.family.branches(s)
+        at = self.parametrized.branches(s)
         miss = np.abs(wrapped(at.log - delay * s[:, None]))
         nearest = np.arange(s.size), miss.argmin(axis=1)
         return np.where(miss[nearest] < ON_BRANCH, s / (at.slope[nearest] - delay), 0.0)
@@ -151,14 +152,14 @@ class BranchEquation(Equation):
         return self, np.empty(0, complex)
 
     def hidden_modes_right_of(self, sigma: float) -> HiddenModes:
-        found = fixed_roots(self.family, sigma)
-        return found._replace(rest=BranchEquation(self.family, found))
+        found = fixed_roots(self.parametrized, sigma)
+        return found._replace(rest=BranchEquation(self.parametrized, found))
 
 
 def diagram_equation(block: Block, times: Times, varied: str | None) -> BranchEquation:
     """The equation of the denominator of `block`; `times` holds the delays that stay fixed."""
     fixed = {key: float(time) for key, time in times.items() if key != varied}
-    return BranchEquation(Family(Denominator(block, fixed), fixed, varied or NO_DELAY))
+    return BranchEquation(Parametrized(Denominator(block, fixed), fixed, varied or NO_DELAY))
 
 
 def state_equation(
@@ -170,4 +171,6 @@ def state_equation(
             f"the equation has {len(a0)} states, and the limit is {MAX_ORDER}; reduce the model"
         )
     fixed = {key: float(time) for key, time in times.items() if key != varied}
-    return BranchEquation(Family(StateEquation(a0, terms, fixed), fixed, varied or NO_DELAY))
+    return BranchEquation(
+        Parametrized(StateDeterminant(a0, terms, fixed), fixed, varied or NO_DELAY)
+    )

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..numerics import newton
 from ..numerics.arrays import TURN, Complexes, Indices, Reals, clamp
-from .arcs import FOLLOWED, ZERO, Levels, Trace, Tracer, conjugate_direction, cubic
+from .arcs import FOLLOWED, ZERO, BranchTracker, Levels, TrackedBranches, conjugate_direction, cubic
 from .mesh import take, wrapped
 
 # Newton steps on the cubic, from the secant, that give the first guess.
@@ -86,16 +86,20 @@ class _Point(NamedTuple):
     noise: Reals
 
 
-def _inside_cells(tracer: Tracer, trace: Trace, levels: Levels, entries: Indices) -> Events:
+def _inside_cells(
+    tracker: BranchTracker, tracked: TrackedBranches, levels: Levels, entries: Indices
+) -> Events:
     """The crossings of the `entries` whose residual changes sign within the cell."""
-    path = trace.mesh.path
+    path = tracked.mesh.path
     row, branch, k, radial = (column[entries] for column in levels[:4])
     controls, side = levels.controls[:, entries], levels.signs[1, entries]
     start, step = path.s[path.cells[row]], path.steps(path.cells[row])
 
     def on_branch(which: Indices, t: Reals) -> _Point:
         place = np.arange(t.size), branch[which]
-        log, turns, slope, noise = (a[place] for a in trace.on_arcs(tracer.family, row[which], t))
+        log, turns, slope, noise = (
+            a[place] for a in tracked.on_arcs(tracker.parametrized, row[which], t)
+        )
         return _Point(log - 1j * TURN * (k[which] - turns), slope, noise)
 
     last = _Point(np.zeros(row.size, complex), np.zeros(row.size, complex), np.zeros(row.size))
@@ -129,13 +133,13 @@ def _inside_cells(tracer: Tracer, trace: Trace, levels: Levels, entries: Indices
     return Events(s, offset, last.slope, last.noise, step, 2 * side, side)
 
 
-def _at_points(trace: Trace, levels: Levels) -> Events:
+def _at_points(tracked: TrackedBranches, levels: Levels) -> Events:
     """The crossings at which the residual is zero, to rounding, on a run of mesh points.
 
     These are the real ones, which start on the real axis; the touches, towards which the
     mesh was refined; and whatever a mesh point happens to hit.
     """
-    path, arcs = trace.mesh.path, trace.arcs
+    path, arcs = tracked.mesh.path, tracked.arcs
     row, branch, signs = levels.row, levels.branch, levels.signs
     # With the turns so far, a level has one number along its whole branch.
     level = levels.k + (arcs.turns.cumsum(axis=0) - arcs.turns)[row, branch]
@@ -173,15 +177,15 @@ def _at_points(trace: Trace, levels: Levels) -> Events:
     return take(events, paired | real)
 
 
-def find_events(tracer: Tracer, trace: Trace) -> Events:
-    """The crossings on `trace`: all those up to the horizon, and maybe a few more."""
-    path = trace.mesh.path
+def find_events(tracker: BranchTracker, tracked: TrackedBranches) -> Events:
+    """The crossings on `tracked`: all those up to the horizon, and maybe a few more."""
+    path = tracked.mesh.path
     # A cell that ended at the least length is too short for its arcs to go far astray.
-    usable = trace.followed & (trace.arcs.error < 1) & np.isfinite(trace.arcs.last_noise)
-    levels = tracer.levels(path, trace.arcs, path.cells, usable & (trace.arcs.first_noise < 1))
+    usable = tracked.followed & (tracked.arcs.error < 1) & np.isfinite(tracked.arcs.last_noise)
+    levels = tracker.levels(path, tracked.arcs, path.cells, usable & (tracked.arcs.first_noise < 1))
     parts = [Events.none()]
     if (entries := (levels.signs[0] * levels.signs[1] < 0).nonzero()[0]).size:
-        parts.append(_inside_cells(tracer, trace, levels, entries))
+        parts.append(_inside_cells(tracker, tracked, levels, entries))
     if not levels.signs.all():
-        parts.append(_at_points(trace, levels))
+        parts.append(_at_points(tracked, levels))
     return Events(*map(np.concatenate, zip(*parts, strict=True)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..numerics.arrays import TURN, quiet
 from ..roots.interface import HiddenModes
-from .branches import Family
+from .branches import Parametrized
 from .chains import last_delay
 from .characteristic import TooMuchWork
 from .half_plane import ON_LINE, BranchHalfPlane
@@ -27,19 +27,19 @@ MAX_EXAMINED = 1000
 
 
 @quiet
-def fixed_roots(family: Family, sigma: float) -> HiddenModes:
+def fixed_roots(parametrized: Parametrized, sigma: float) -> HiddenModes:
     """The roots right of `sigma` at a short delay that are still roots at a longer one.
 
     If the varied delay does not act, all the others are changed instead.
     """
     # Such a root is one at zero delay too.
-    undelayed = None if family.times else family.f.undelayed_roots
+    undelayed = None if parametrized.times else parametrized.f.undelayed_roots
     if undelayed is not None and undelayed.real.max() < sigma - CLEAR * np.abs(undelayed).max():
         return NO_MODES
-    short = 1 / (TURN * (family.frequency_scale + abs(sigma)))
-    delay = min(short, last_delay(family, min(sigma, 0.0)) / 2)
-    instance = family.instance(delay)
-    if not (delay and family.f.keys):
+    short = 1 / (TURN * (parametrized.frequency_scale + abs(sigma)))
+    delay = min(short, last_delay(parametrized, min(sigma, 0.0)) / 2)
+    instance = parametrized.instance(delay)
+    if not (delay and parametrized.f.keys):
         return NO_MODES
     try:
         plane = BranchHalfPlane(instance, sigma, delay)
@@ -47,13 +47,14 @@ def fixed_roots(family: Family, sigma: float) -> HiddenModes:
         return NO_MODES
     if not 0 < plane.count <= MAX_EXAMINED:
         return NO_MODES
-    other = family.instance(delay * np.e)
-    if family.varied not in family.f.keys:
-        changes = 1 + np.sin(1 + np.arange(len(family.times))) / 3
+    other = parametrized.instance(delay * np.e)
+    if parametrized.varied not in parametrized.f.keys:
+        changes = 1 + np.sin(1 + np.arange(len(parametrized.times))) / 3
         times = {
-            key: c * time for (key, time), c in zip(family.times.items(), changes, strict=True)
+            key: c * time
+            for (key, time), c in zip(parametrized.times.items(), changes, strict=True)
         }
-        other = Instance(family.f, times)
+        other = Instance(parametrized.f, times)
     roots = plane.roots()
     f, length = in_batches(other.at, other.effort.entries, roots), local_length(other, roots)
     fixed = ~(f.noise < LOST) | (FIXED * length * np.abs(f.slope) > 1)

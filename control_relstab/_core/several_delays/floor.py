@@ -17,9 +17,9 @@ import numpy as np
 
 from ..diagram.infinity import ANY_DELAY
 from ..numerics.arrays import TURN, Complexes, Mask, Reals
-from .arcs import Trace, Tracer
+from .arcs import BranchTracker, TrackedBranches
 from .bands import RULING, find_bands
-from .branches import ABSENT, Family
+from .branches import ABSENT, Parametrized
 from .instance import LOST
 
 # A branch whose phase is this near 0 may be real.
@@ -39,11 +39,11 @@ class Floor:
     """Every branch along the boundary that is cut off at the frequency `top`."""
 
     top: float
-    trace: Trace
+    tracked: TrackedBranches
 
     def at(self, delay: float) -> float:
         """No delay from `delay` on has a lower count."""
-        path, arcs, resolved = self.trace.mesh.path, self.trace.arcs, self.trace.resolved
+        path, arcs, resolved = self.tracked.mesh.path, self.tracked.arcs, self.tracked.resolved
         cells = path.cells
         joined = np.diff(cells) == 1
         s = path.s[cells] + np.linspace(0, 1, 4)[:, None] * path.steps(cells)
@@ -62,34 +62,36 @@ class Floor:
         rate = np.where(s[3].imag[:, None] > s[0].imag[:, None], rate, np.inf)
         rate = np.pad(np.where(rising, rate, -np.inf), ((1, 1), (0, 0)), constant_values=-np.inf)
         peaks = np.count_nonzero((rate[1:-1] > rate[:-2]) & (rate[1:-1] >= rate[2:]))
-        unresolved = self.trace.followed & ~resolved
+        unresolved = self.tracked.followed & ~resolved
         breaks = _run_sums(unresolved, 1.0 * unresolved, joined).size
         return float(2 * (turns - lost - peaks - breaks))
 
 
-def find_floor(family: Family, edge: Complexes, omega: Reals) -> Floor:
-    """Trace the branches through the rising frequencies `omega`, and cut off at the last."""
+def find_floor(parametrized: Parametrized, edge: Complexes, omega: Reals) -> Floor:
+    """Track the branches through the rising frequencies `omega`, and cut off at the last."""
     top = max(float(omega[-1]), 1.1 * float(edge[-1].imag))
     omega = np.append(omega[(omega > edge[-1].imag) & (omega < top)], top)
     cut = np.concatenate([edge, edge[-1].real + 1j * omega, [1j * top]])
-    bands = find_bands(family.instance(ANY_DELAY / top), cut)
+    bands = find_bands(parametrized.instance(ANY_DELAY / top), cut)
     path = bands.mesh.path
-    chosen = path.joined & (bands.loud | (path.label < cut.size - 1))
-    path = path.within(chosen, family.fixed_span, family.effort)
-    return Floor(top, Tracer(family, cut, None).trace(path))
+    chosen = path.joined & (bands.in_band | (path.label < cut.size - 1))
+    path = path.within(chosen, parametrized.fixed_span, parametrized.effort)
+    return Floor(top, BranchTracker(parametrized, cut, None).track(path))
 
 
-def lasting_parity(family: Family, sigma: float, delay: float) -> int | None:
+def lasting_parity(parametrized: Parametrized, sigma: float, delay: float) -> int | None:
     """Whether the count right of a boundary through `sigma` < 0 is odd from `delay` on.
 
     Only a real root changes that, where a branch is positive at `sigma`. It is None if one
     may still cross. The count is odd if f has one sign at `sigma` and the other far right.
     """
-    at = family.branches(np.array([sigma + 0j]))
+    at = parametrized.branches(np.array([sigma + 0j]))
     may_cross = (np.abs(at.log.imag) < REAL + at.noise) & (at.log.real < delay * sigma + REAL)
     if (may_cross & (at.log.real > ABSENT)).any():
         return None
-    instance = family.instance(delay)
-    far = max(family.f.ruling_radius(instance.times, 0.0, RULING), 10 / instance.structure.span)
+    instance = parametrized.instance(delay)
+    far = max(
+        parametrized.f.ruling_radius(instance.times, 0.0, RULING), 10 / instance.structure.span
+    )
     f = instance.at(np.array([sigma, 10 * far], complex))
     return int(np.cos(f.log[0].imag - f.log[1].imag) < 0) if f.noise.max() < LOST else None

@@ -10,7 +10,7 @@ from ..boundary.interface import Branches
 from ..counts.interface import line
 from ..counts.search import solve
 from ..numerics.arrays import TURN, Complexes, Indices, Reals, clamp, quiet
-from .arcs import USABLE, Trace, Tracer
+from .arcs import USABLE, BranchTracker, TrackedBranches
 from .counter import BranchCounter
 from .mesh import along
 
@@ -33,29 +33,34 @@ class LineMap(Branches):
     """The branches along the line of `counter`, traced as high as they are asked for."""
 
     def __init__(self, counter: BranchCounter) -> None:
-        self.counter, self.family = counter, counter.family
+        self.counter, self.parametrized = counter, counter.parametrized
         self.sigma = float(counter.edge[0].real)
-        self._traced: Trace | None = None
+        self._tracked: TrackedBranches | None = None
 
-    def _trace(self, top: float) -> Trace:
-        if self._traced is None or self._traced.mesh.path.s[-1].imag < top:
-            family, edge = self.family, line(self.sigma)
-            path = along(edge, max(top, self._top), family.slowest)
-            path = path.within(path.joined, family.fixed_span, family.effort)
-            self._traced = Tracer(family, edge, None).trace(path)
-        return self._traced
+    def _track(self, top: float) -> TrackedBranches:
+        if self._tracked is None or self._tracked.mesh.path.s[-1].imag < top:
+            parametrized, edge = self.parametrized, line(self.sigma)
+            path = along(edge, max(top, self._top), parametrized.slowest)
+            path = path.within(path.joined, parametrized.fixed_span, parametrized.effort)
+            self._tracked = BranchTracker(parametrized, edge, None).track(path)
+        return self._tracked
 
     @cached_property
     def _top(self) -> float:
-        roots, family = solve(self.counter, np.inf, FIRST_CROSSINGS).listing.roots, self.family
-        top = REACH * float(roots.imag.max(initial=0.0) or 3 * family.frequency_scale)
-        return top if family.fixed_span else max(top, SETTLED * family.f.frequencies.max())
+        roots, parametrized = (
+            solve(self.counter, np.inf, FIRST_CROSSINGS).listing.roots,
+            self.parametrized,
+        )
+        top = REACH * float(roots.imag.max(initial=0.0) or 3 * parametrized.frequency_scale)
+        return (
+            top if parametrized.fixed_span else max(top, SETTLED * parametrized.f.frequencies.max())
+        )
 
     @cached_property
     def _present(self) -> Indices:
         """The branches that are not zero throughout, the largest first."""
-        trace = self._trace(0.0)
-        gain = np.where(trace.followed, trace.arcs.first.real, -np.inf).max(axis=0)
+        tracked = self._track(0.0)
+        gain = np.where(tracked.followed, tracked.arcs.first.real, -np.inf).max(axis=0)
         order = (-gain).argsort(kind="stable")[: np.count_nonzero(gain > -np.inf)]
         if not order.size:
             raise ValueError(
@@ -66,10 +71,10 @@ class LineMap(Branches):
 
     def _logs(self, omega: Reals) -> tuple[Complexes, Complexes]:
         """[branch, omega]: L with a continuous phase, and dL/d(omega)."""
-        trace = self._trace(omega.max(initial=0.0))
-        nodes, arcs = trace.mesh.path.s.imag, trace.arcs
+        tracked = self._track(omega.max(initial=0.0))
+        nodes, arcs = tracked.mesh.path.s.imag, tracked.arcs
         row = np.minimum(nodes.searchsorted(omega, side="right") - 1, nodes.size - 2)
-        at = trace.on_arcs(self.family, row, (omega - nodes[row]) / np.diff(nodes)[row])
+        at = tracked.on_arcs(self.parametrized, row, (omega - nodes[row]) / np.diff(nodes)[row])
         log = at.log + 1j * TURN * (at.turns + (arcs.turns.cumsum(axis=0) - arcs.turns)[row])
         # On a pole or a zero, the next point tells which it is.
         beside = np.where(arcs.last_noise[row] < 1, arcs.last[row].real * np.inf, np.nan)
@@ -79,7 +84,7 @@ class LineMap(Branches):
     @cached_property
     def _start(self) -> Reals:
         """[branch]: the phase of g at the lowest frequency at which it is known."""
-        arcs = self._trace(0.0).arcs
+        arcs = self._track(0.0).arcs
         row = (arcs.first_noise < USABLE).argmax(axis=0), np.arange(arcs.first.shape[1])
         phase = arcs.first.imag + TURN * (arcs.turns.cumsum(axis=0) - arcs.turns)
         return np.asarray(phase[row][self._present])
@@ -106,7 +111,7 @@ class LineMap(Branches):
     @quiet
     def _cuts(self) -> tuple[Indices, Indices, Reals]:
         """Curve, branch and frequency of each zero of H, phi' and H'."""
-        nodes = self._trace(0.0).mesh.path.s.imag
+        nodes = self._track(0.0).mesh.path.s.imag
         nodes = nodes[(nodes > 0) & (nodes <= self._top)]
         # H' is zero on the real axis, so start just above it.
         nodes = np.append(nodes[0] / 100, nodes)
@@ -142,12 +147,12 @@ class LineMap(Branches):
         delay, _, turn, rise = self._all_curves((lower + upper) / 2)[
             :, branch[i], np.arange(i.size)
         ]
-        upper[(upper == self._top) & (not self.family.fixed_span)] = np.inf
+        upper[(upper == self._top) & (not self.parametrized.fixed_span)] = np.inf
         table = np.array([lower, upper, np.sign(rise), np.sign(turn), -np.sign(turn)]).T[delay > 0]
         return np.asarray(table[table[:, 0].argsort(kind="stable")])
 
     @quiet
     def frequencies(self, upper: float) -> Reals:
-        path = self._trace(upper).mesh.path
+        path = self._track(upper).mesh.path
         omega = path.cut(path.cells, np.full(path.cells.size, POINTS_A_CELL))[0].s.imag
         return np.asarray(omega[omega <= upper])

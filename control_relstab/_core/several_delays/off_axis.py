@@ -14,13 +14,13 @@ from ..counts.interface import ENDLESS, NO_CROSSINGS, Crossings, Doubt, LookAhea
 from ..numerics.arrays import TURN, Complexes, Indices, Reals, quiet
 from ..roots.interface import HiddenModes
 from .bands import Bands, find_bands
-from .branches import Family
+from .branches import Parametrized
 from .characteristic import TooMuchWork
 from .counter import RESOLUTION, BranchCounter, with_caution
+from .estimate import COUNTLESS, WorkEstimate
 from .floor import Floor, find_floor, lasting_parity
 from .mesh import take
 from .on_axis import AxisCounter
-from .survey import COUNTLESS, Survey
 
 # The shortest horizon, in time constants: roots must have moved clear of the boundary.
 LEAST_HORIZON = 0.01
@@ -55,24 +55,24 @@ class _Listing(NamedTuple):
     doubts: list[Doubt]
 
 
-class SlidingCounter(BranchCounter):
+class OffAxisCounter(BranchCounter):
     """The `RootCounter` for a line left of the axis, or a bent boundary."""
 
     def __init__(
-        self, family: Family, edge: Complexes, ignored: HiddenModes, axis: AxisCounter
+        self, parametrized: Parametrized, edge: Complexes, ignored: HiddenModes, axis: AxisCounter
     ) -> None:
-        super().__init__(family, edge, ignored)
+        super().__init__(parametrized, edge, ignored)
         self._axis: AxisCounter | None = axis
         self._listing = _Listing(-1.0 if self.last_delay[0] else np.inf, NO_CROSSINGS, [])
-        self._survey = Survey(family, edge, float(self.last_delay[0]))
+        self._estimate = WorkEstimate(parametrized, edge, float(self.last_delay[0]))
         self._floor: Floor | None = None
         self._proofs: list[tuple[float, float]] = []
 
     def _bands(self, horizon: float) -> Bands:
-        return find_bands(self.family.instance(horizon), self.edge)
+        return find_bands(self.parametrized.instance(horizon), self.edge)
 
     def _horizon_for(self, end: float) -> float:
-        least = LEAST_HORIZON / (self.family.frequency_scale + np.abs(self.edge.real).max())
+        least = LEAST_HORIZON / (self.parametrized.frequency_scale + np.abs(self.edge.real).max())
         if end > COUNTLESS and not self.total_crossings[0]:
             end = least
         end, last = min(max(end, least), self.last_delay[0]), self.last_delay[0]
@@ -82,7 +82,7 @@ class SlidingCounter(BranchCounter):
 
     def _list(self, horizon: float, bands: Bands, caution: float) -> _Listing:
         events = self._events(bands, horizon, caution)
-        delay, slowest = events.delay, self.family.slowest
+        delay, slowest = events.delay, self.parametrized.slowest
         delay[np.abs(delay) <= events.delay_error(delay, slowest)] = 0.0
         due = ((delay >= 0) & (delay <= horizon)).nonzero()[0]
         order = due[delay[due].argsort()]
@@ -109,15 +109,15 @@ class SlidingCounter(BranchCounter):
         listed = self._listing.crossings.delay
         if delay <= self._listing.horizon or not self.total_crossings[0]:
             return float(listed.searchsorted(delay, side="right"))
-        return max(self._survey.crossings(delay), listed.size)
+        return max(self._estimate.crossings(delay), listed.size)
 
     @property
     def crossing_budget(self) -> float:
-        return min(SEARCH_WORK / (POINTS_A_CROSSING * self.family.effort.cost), MAX_BUDGET)
+        return min(SEARCH_WORK / (POINTS_A_CROSSING * self.parametrized.effort.cost), MAX_BUDGET)
 
     @property
     def total_crossings(self) -> Reals:
-        moves = self.last_delay[0] and self._survey.has_branches
+        moves = self.last_delay[0] and self._estimate.has_branches
         return np.array([ENDLESS if moves else 0.0])
 
     @property
@@ -130,15 +130,15 @@ class SlidingCounter(BranchCounter):
 
     @quiet
     def crossings_if_few(self, end: Reals, most: float) -> Crossings | None:
-        delay, family = float(end[0]), self.family
+        delay, parametrized = float(end[0]), self.parametrized
         if min(delay, self.last_delay[0]) > self._listing.horizon:
             horizon, limit = self._horizon_for(delay), min(most, self.crossing_budget)
             try:
                 bands = self._bands(horizon)
             except TooMuchWork:
                 return None
-            # The bands overestimate, but spare the survey where the answer is plain.
-            at_most = family.size * bands.width * (horizon + family.fixed_span) / TURN
+            # The bands overestimate, but spare the estimate where the answer is plain.
+            at_most = parametrized.size * bands.width * (horizon + parametrized.fixed_span) / TURN
             if at_most > limit and self._expected(delay) > min(2 * most, self.crossing_budget):
                 return None
             self._up_to(delay, bands)
@@ -188,19 +188,19 @@ class SlidingCounter(BranchCounter):
 
     def _parity_floor(self, delay: float) -> float:
         """An odd count is not zero."""
-        parity = lasting_parity(self.family, float(self.edge[0].real), delay)
+        parity = lasting_parity(self.parametrized, float(self.edge[0].real), delay)
         return 0.0 if parity is None else float((parity - self._ignored) % 2)
 
     def _own_floor(self, delay: float) -> float:
         """The floor from the boundary's own branches; 0 where it has no chance yet."""
-        if not (omega := self._survey.floor_frequencies(delay)).size:
+        if not (omega := self._estimate.floor_frequencies(delay)).size:
             return 0.0
         # The last trace will do, unless it ends too low or missed a band that is narrow and full.
         floor = self._floor
-        is_full = self._survey.crossings(delay) > FULL_BAND * self.family.size
+        is_full = self._estimate.crossings(delay) > FULL_BAND * self.parametrized.size
         if floor is None or floor.top < omega[-1] or (is_full and floor.at(delay) < 1):
             try:
-                self._floor = floor = find_floor(self.family, self.edge, omega)
+                self._floor = floor = find_floor(self.parametrized, self.edge, omega)
             except TooMuchWork:
                 return 0.0
         return floor.at(delay) - self._ignored

@@ -19,7 +19,7 @@ from .counter import RESOLUTION, BranchCounter, with_caution
 from .events import Events
 from .mesh import take
 
-# The first check reaches over about this many turns of the delay on the loud bands, and a
+# The first check reaches over about this many turns of the delay on the bands, and a
 # later one over at most as many as take the second figure, in microseconds.
 FIRST_TURNS = 2.0
 CHECK_WORK = 1e4
@@ -54,11 +54,13 @@ class AxisCounter(BranchCounter):
     @cached_property
     def _bands(self) -> Bands:
         """They serve at all delays, if theirs equals no fixed one, so that no terms merge."""
-        return find_bands(self.family.instance(ANY_DELAY / self.family.frequency_scale), self.edge)
+        return find_bands(
+            self.parametrized.instance(ANY_DELAY / self.parametrized.frequency_scale), self.edge
+        )
 
     def _find(self, caution: float) -> _Sequences:
         events = self._events(self._bands, 0.0, caution) if self.last_delay[0] else Events.none()
-        error = events.delay_error(events.delay, self.family.slowest)
+        error = events.delay_error(events.delay, self.parametrized.slowest)
         kept = (events.s != 0) | (events.delay >= -error)
         events, error = take(events, kept), error[kept]
         period = np.where(events.s == 0, ENDLESS, TURN / events.s.imag)
@@ -73,7 +75,7 @@ class AxisCounter(BranchCounter):
         def attempt(caution: float) -> _Sequences:
             found = self._found if self._found and caution == 1 else self._find(caution)
             reach = 1.1 * found.first.max(initial=0.0) if end is None else 1.001 * end
-            most = CHECK_WORK / TURN / self.family.f.cost
+            most = CHECK_WORK / TURN / self.parametrized.f.cost
             reach = self._turn * max(min(reach / self._turn, most), FIRST_TURNS)
             if self.last_delay[0] and reach > self._checked_delay:
                 self._check(self._bands, self._listed(found, reach), reach)
@@ -89,8 +91,10 @@ class AxisCounter(BranchCounter):
 
     @property
     def _turn(self) -> float:
-        """The delay that turns once over the length of the loud bands."""
-        return TURN / ((self.last_delay[0] and self._bands.width) or self.family.frequency_scale)
+        """The delay that turns once over the length of the bands."""
+        return TURN / (
+            (self.last_delay[0] and self._bands.width) or self.parametrized.frequency_scale
+        )
 
     def _check_first_crossings(self) -> None:
         self._checked()
@@ -102,7 +106,7 @@ class AxisCounter(BranchCounter):
         delay = sequences.first[event] + rank * sequences.period[event]
         order = delay.argsort()
         events, delay = take(sequences.events, event[order]), delay[order]
-        change_at = events.change_at(delay, self.family.slowest)
+        change_at = events.change_at(delay, self.parametrized.slowest)
         return Crossings(0 * event, delay, events.s, events.change, change_at)
 
     @property
@@ -127,7 +131,7 @@ class AxisCounter(BranchCounter):
 
     @quiet
     def count(self, delay: Reals) -> Reals:
-        sequences, slowest = self._sequences, self.family.slowest
+        sequences, slowest = self._sequences, self.parametrized.slowest
 
         def block(delay: Reals) -> Reals:
             passed = sequences.passed(delay * (1 - RESOLUTION))

@@ -123,7 +123,7 @@ def _two_terms(diagram: Expansion, times: Times, varied: str | None) -> SeriesLo
 
 
 @dataclass(frozen=True)
-class _Resting(ShiftedEquation):
+class _FixedAtOrigin(ShiftedEquation):
     """A loop with a root at 0 that no delay moves, as in a consensus network or a hold.
 
     G has no zero that hides it, so only the `general` equation can leave it out.
@@ -160,7 +160,7 @@ def equation_of(diagram: Block | Expansion, times: Times, varied: str) -> Equati
     if _rests_at_origin(found.loop) and not (
         isinstance(diagram.block, Feedback) and len(diagram.numerator(times, varied) or ()) == 1
     ):
-        return _Resting(OneDelayEquation(found.loop), found.shift, general)
+        return _FixedAtOrigin(OneDelayEquation(found.loop), found.shift, general)
     return shifted(OneDelayEquation(found.loop), found.shift)
 
 
@@ -252,7 +252,7 @@ def equation_of_states(states: States, times: Times, varied: str) -> Equation:
     if not (found := states.one_dead_time(times, varied)):
         return general()
     if _rests_at_origin(found.loop):
-        return _Resting(OneDelayEquation(found.loop), found.shift, general)
+        return _FixedAtOrigin(OneDelayEquation(found.loop), found.shift, general)
     return shifted(OneDelayEquation(found.loop), found.shift)
 
 

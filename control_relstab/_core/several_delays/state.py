@@ -81,7 +81,7 @@ def _radius_bound(matrices: Complexes) -> Reals:
     return np.asarray((np.abs(matrices) ** 2).sum(axis=(-1, -2)) ** (1 / 16))
 
 
-class StateEquation(Characteristic):
+class StateDeterminant(Characteristic):
     """The determinant of a state equation; `times` need only hold the fixed delays.
 
     `a` and `e` are [term, row, column], and `powers` is [term, key]. The first term is

@@ -1,6 +1,6 @@
 """Count the roots on or right of a boundary by the argument principle.
 
-The phase of f is followed through the loud bands, and only that of f0, its part without
+The phase of f is followed through the bands, and only that of f0, its part without
 delay, between them. Far up, f0 is a power of s, which closes the contour.
 """
 
@@ -124,7 +124,7 @@ def _is_crowded(bands: Bands) -> bool:
 
     By Bode's integral, it is the sum of the distances by which roots lie inside.
     """
-    path, cells = bands.mesh.path, bands.loud.nonzero()[0]
+    path, cells = bands.mesh.path, bands.in_band.nonzero()[0]
     steps, random = path.steps(cells), np.random.default_rng(0)
     drawn = random.choice(cells.size, SAMPLES, p=np.abs(steps) / np.abs(steps).sum())
     s = path.s[cells[drawn]] + random.uniform(size=SAMPLES) * steps[drawn]
@@ -134,16 +134,16 @@ def _is_crowded(bands: Bands) -> bool:
     return bool(excess.mean() > 5 * excess.std() / np.sqrt(SAMPLES))
 
 
-def _quiet_phase(bands: Bands, times: PointTimes, sets: int, is_closed: bool) -> Reals:
-    """[set]: the change of the phase of f on the quiet cells.
+def _phase_between_bands(bands: Bands, times: PointTimes, sets: int, is_closed: bool) -> Reals:
+    """[set]: the change of the phase of f on the cells between the bands.
 
     It is that of f0, and at the ends of each stretch that of f / f0, as it grows from 0 with
     the delayed terms. The last end has none if the contour `is_closed` from there.
     """
     instance, path, f0 = bands.instance, bands.mesh.path, bands.mesh.values
-    quiet = path.joined & ~bands.loud
-    phase = np.full(sets, log_changes(path, f0, quiet.nonzero()[0])[0].imag.sum())
-    sign = -np.diff(1.0 * quiet, prepend=0.0) * (path.s.imag > 0)
+    between = path.joined & ~bands.in_band
+    phase = np.full(sets, log_changes(path, f0, between.nonzero()[0])[0].imag.sum())
+    sign = -np.diff(1.0 * between, prepend=0.0) * (path.s.imag > 0)
     sign[-1] -= is_closed
     ends = np.tile(sign.nonzero()[0], sets)
     if not ends.size:
@@ -162,16 +162,16 @@ def wind(bands: Bands, times: PointTimes, sets: int, span: float) -> Winding:
     Each of `times` is one value, or one for each set.
     """
     instance, scan = bands.instance, bands.mesh
-    phase = _quiet_phase(bands, times, sets, is_closed=True)
-    points, on_edge, places = scan.path.s[~bands.loud], np.zeros(sets), scan.path.s[:0]
+    phase = _phase_between_bands(bands, times, sets, is_closed=True)
+    points, on_edge, places = scan.path.s[~bands.in_band], np.zeros(sets), scan.path.s[:0]
     # The sets must agree in all but the longest delay, for its bands to serve them all.
     inner = inner_bands(bands, span)
     if inner and all(np.ndim(times[key]) == 0 for key in times if key not in inner.marked):
-        bands, phase = inner, phase + _quiet_phase(inner, times, sets, is_closed=False)
-        points = np.append(points, inner.mesh.path.s[~inner.loud])
-    if bands.loud.any():
+        bands, phase = inner, phase + _phase_between_bands(inner, times, sets, is_closed=False)
+        points = np.append(points, inner.mesh.path.s[~inner.in_band])
+    if bands.in_band.any():
         effort = instance.effort._replace(cost=instance.f.cost * sets)
-        one = bands.mesh.path.within(bands.loud, span, effort)
+        one = bands.mesh.path.within(bands.in_band, span, effort)
         label = np.arange(sets).repeat(one.s.size)
         for part in Path(np.tile(one.s, sets), label, np.tile(one.joined, sets)).parts(PART):
             mesh = _follow(instance, times, part, instance.effort)

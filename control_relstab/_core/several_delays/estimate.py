@@ -10,13 +10,13 @@ import numpy as np
 
 from ..numerics.arrays import TURN, Complexes, Reals, clamp, quiet
 from .arcs import FOLLOWED
-from .branches import ABSENT, Family
+from .branches import ABSENT, Parametrized
 from .chains import ON_CHAIN_BY_PHASES
 from .mesh import along
 
-# The survey covers the frequencies up to this factor above the fastest one, thinly.
-SURVEY_REACH = 1e8
-SURVEY_STRIDE = 2
+# The estimate covers the frequencies up to this factor above the fastest one, thinly.
+SPARSE_REACH = 1e8
+SPARSE_STRIDE = 2
 
 # It also has points this many radians of the fixed delays apart: at most so many, and for at
 # most so many microseconds.
@@ -29,7 +29,7 @@ ZOOM_POINTS = 12
 MAX_ZOOMS = 12
 FEW_TURNS = 100.0
 
-# Stands for more crossings than the survey can see, though not endlessly many.
+# Stands for more crossings than the estimate can see, though not endlessly many.
 COUNTLESS = 1e100
 
 # When the chain arrives within this growth of ln|g|, the fixed delays' peaks decide the work.
@@ -68,29 +68,29 @@ class _Gains(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
-    """Estimates for `family` along `edge`, whose chain arrives at `last_delay`.
+class WorkEstimate:
+    """Estimates for `parametrized` along `edge`, whose chain arrives at `last_delay`.
 
     They only share out the work: no result rests on them.
     """
 
-    family: Family
+    parametrized: Parametrized
     edge: Complexes
     last_delay: float
 
     @cached_property
     def _sparse_points(self) -> Complexes:
-        top = SURVEY_REACH * max(self.family.f.frequencies.max(), np.abs(self.edge).max())
-        return along(self.edge, top, self.family.slowest).s[::SURVEY_STRIDE]
+        top = SPARSE_REACH * max(self.parametrized.f.frequencies.max(), np.abs(self.edge).max())
+        return along(self.edge, top, self.parametrized.slowest).s[::SPARSE_STRIDE]
 
     @cached_property
     @quiet
     def _gains(self) -> _Gains:
-        family, s = self.family, self._sparse_points
-        if family.fixed_span:
+        parametrized, s = self.parametrized, self._sparse_points
+        if parametrized.fixed_span:
             # The first ripples of the fixed delays may be the only ones that stand out.
-            count = min(RIPPLE_POINTS, RIPPLE_WORK / family.effort.cost)
-            omega = self.edge[-1].imag + np.arange(1, count) * RIPPLE_STEP / family.fixed_span
+            count = min(RIPPLE_POINTS, RIPPLE_WORK / parametrized.effort.cost)
+            omega = self.edge[-1].imag + np.arange(1, count) * RIPPLE_STEP / parametrized.fixed_span
             s = np.append(s, self.edge[-1].real + 1j * omega)
             s = s[s.imag.argsort(kind="stable")]
         logs = self._logs(s)
@@ -107,15 +107,15 @@ class Survey:
         return _Gains(s, logs)
 
     def _logs(self, s: Complexes) -> Reals:
-        at = self.family.branches(s)
+        at = self.parametrized.branches(s)
         return np.sort(np.where(at.noise < FOLLOWED, at.log.real, ABSENT), axis=1)
 
     @cached_property
     @quiet
     def _peaks(self) -> _Gains:
         """The largest branch at the worst phases of the fixed delays."""
-        family, s = self.family, self._sparse_points
-        gains = family.instance(0.0).worst_gain(s, [family.varied], ON_CHAIN_BY_PHASES)
+        parametrized, s = self.parametrized, self._sparse_points
+        gains = parametrized.instance(0.0).worst_gain(s, [parametrized.varied], ON_CHAIN_BY_PHASES)
         return _Gains(s, np.fmax(np.log(gains), ABSENT)[:, None])
 
     @property
@@ -125,7 +125,7 @@ class Survey:
 
     def crossings(self, delay: float) -> float:
         """About how many crossings lie up to `delay`: one for each turn within the bands."""
-        delay, span = min(delay, self.last_delay), self.family.fixed_span
+        delay, span = min(delay, self.last_delay), self.parametrized.fixed_span
         width, gained = self._gains.widths(delay).sum(), self._gains.gained(delay)
         is_near_chain = self.edge[-1].real * (delay - self.last_delay) < NEAR_CHAIN
         if span and is_near_chain:
@@ -139,8 +139,8 @@ class Survey:
     @quiet
     def floor_frequencies(self, delay: float) -> Reals:
         """For a floor at `delay`: some inside the bands, and the top. None if it has no chance."""
-        turns, size = self._gains.widths(delay)[:-1].cumsum() * delay / TURN, self.family.size
-        span = self.family.fixed_span
+        turns, size = self._gains.widths(delay)[:-1].cumsum() * delay / TURN, self.parametrized.size
+        span = self.parametrized.fixed_span
         if turns[-1] < 1 + size:
             return np.empty(0)
         enough, cheap = FLOOR_TURNS * (2 + size), FLOOR_RIPPLES * TURN / np.float64(span)

@@ -1,0 +1,54 @@
+"""Check many random loops against independent methods.
+
+    python tests/campaign.py counts --loops 20000
+
+counts     one delay: crossings and counts, on random roots
+functions  one delay: every function, on loops as engineers build them
+several    several delays and state equations: crossings, counts and roots
+frequency  block diagrams: margins, peaks, bandwidths, phases and Nyquist counts
+design     stable gains, the locus over gain, PID maps and tunings
+"""
+
+import argparse
+import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+
+import matplotlib.pyplot as plt
+from campaigns import counts, design, frequency, functions, several
+
+# Each campaign, with its usual number of loops.
+CAMPAIGNS = {
+    "counts": (counts.run, 20_000),
+    "functions": (functions.run, 500),
+    "several": (several.run, 5_000),
+    "frequency": (frequency.run, 450),
+    "design": (design.run, 100),
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("campaign", nargs="?", choices=list(CAMPAIGNS), default="counts")
+    parser.add_argument("--loops", type=int)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--workers", type=int)
+    args = parser.parse_args()
+    run, usual = CAMPAIGNS[args.campaign]
+    seeds, tally = range(args.first_seed, args.first_seed + (args.loops or usual)), Counter()
+    with ProcessPoolExecutor(
+        args.workers, initializer=plt.switch_backend, initargs=["agg"]
+    ) as pool:
+        results = pool.map(run, seeds, chunksize=5)
+        for seed, (outcome, confirmed, message) in zip(seeds, results, strict=True):
+            tally.update({outcome: 1, "checks confirmed": confirmed})
+            if message:
+                print(f"seed {seed} {outcome}: {message:.400}", flush=True)
+    print(", ".join(f"{number:,} {what}" for what, number in tally.items()))
+    return 1 if tally["failed"] else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
