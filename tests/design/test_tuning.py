@@ -39,11 +39,12 @@ def test_fastest_pi_has_a_triple_root():
     assert (found.kp, found.ki, found.abscissa) == pytest.approx(expected, rel=2e-4)
 
 
-def test_fastest_pid_has_a_quadruple_root():
-    found = rs.tune_pid(1 / s * rs.delay(1), kind="PID", goal="decay", **FREE)
+@pytest.mark.parametrize("delay", [1, 2, 50])
+def test_fastest_pid_has_a_quadruple_root(delay):
+    found = rs.tune_pid(1 / s * rs.delay(delay), kind="PID", goal="decay", **FREE)
     zeros = np.roots([found.kd, found.kp, found.ki])
-    assert found.abscissa == pytest.approx(np.sqrt(3) - 3, rel=1e-3)
-    assert count_roots(zeros, [0, 0], found.kd, 1, 0.9 * found.abscissa) == 0
+    assert found.abscissa * delay == pytest.approx(np.sqrt(3) - 3, rel=1e-3)
+    assert count_roots(zeros, [0, 0], found.kd, delay, 0.9 * found.abscissa) == 0
 
 
 def test_proportional_control_in_closed_form():

@@ -109,10 +109,12 @@ class Search:
             passed[passed] = self.peaks.excess(gains[passed]) <= 1
         return passed
 
-    def _offspring(self) -> Reals:
+    def _offspring(self, drift: Reals | float = 0.0) -> Reals:
+        """New controllers, half of which also go on by some part of the `drift`."""
         random, size = self.random, len(self.gains)
         parent, first, second = self.gains[random.integers(size, size=(3, OFFSPRING))]
         moved = parent + random.uniform(0.2, 1.2, (OFFSPRING, 1)) * (first - second)
+        moved += drift * random.uniform(-1, 1, (OFFSPRING, 1)).clip(0)
         spread = 10 ** -random.uniform(0, SCALED_DECADES, (OFFSPRING, 1))
         scaled = parent * np.exp(spread * random.normal(size=parent.shape))
         is_scaled = (random.random(OFFSPRING) < SCALED_SHARE) | (first == second).all(axis=1)
@@ -152,14 +154,16 @@ class Search:
 
     def push_left(self, target: float, rate: float) -> Iterator[float]:
         """Move the line towards `target`, in steps of about `rate` at first; yield each line."""
-        step = rate
+        # The sliver narrows towards the optimum, so an even spread lags at its wide end. The
+        # last move of the population's centre points along it.
+        step, centre, drift = rate, self.gains.mean(axis=0), np.zeros(3)
         for size in self._sizes():
             sigma = self.roots.sigma
             if sigma <= target:
                 return
             trial = Roots(self.plants, self.structure, max(sigma - step, target))
             trial.sharpen(self.gains[:WATCHED], rounds=6)
-            pool = np.vstack([self.gains, self._offspring()])
+            pool = np.vstack([self.gains, self._offspring(drift)])
             passed = self.passing(pool, trial)
             share = np.clip(passed[: len(self.gains)].mean(), SURVIVING**3, SURVIVING**0.3)
             step, last = step * math.log(SURVIVING) / math.log(share), step
@@ -168,17 +172,19 @@ class Search:
             else:
                 step = min(step, (sigma - trial.sigma) / 2)
                 self.last_refusal = trial
-            self._replenish(2 * size)
+            self._replenish(2 * size, drift)
+            drift = self.gains.mean(axis=0) - centre
+            centre = centre + drift
             yield self.roots.sigma
             if step < min(last, SETTLED_LINE * max(abs(sigma), SETTLED_LINE * rate)):
                 return
 
-    def _replenish(self, size: int) -> None:
+    def _replenish(self, size: int, drift: Reals) -> None:
         """Spread the population over all that passes."""
         if self.peaks:
             self.peaks.sharpen(self.gains[:WATCHED])
         for _ in range(3):
-            offspring = self._offspring()
+            offspring = self._offspring(drift)
             self.gains = np.vstack([offspring[self.passing(offspring)], self.gains])
             if len(self.gains) >= size:
                 break
