@@ -31,7 +31,7 @@ def _numbers(answer):
     """The answer as a flat array; empty if it does not consist of real numbers."""
     try:
         array = np.array(tuple(answer) if np.iterable(answer) else answer)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OSError):  # the last from iterating a python-control model
         return np.array([])
     return array.ravel() if array.dtype.kind in "iuf" else np.array([])
 
