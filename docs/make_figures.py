@@ -9,6 +9,7 @@ import numpy as np
 
 import control_relstab as rs
 
+s = ct.tf("s")
 EXAMPLE = ct.tf([2, 1, 3], [1, 2, 3, 4], name="G")
 WINDOWS = ct.tf(1, [1, 1, 2, 1], name="G")
 HELPED = ct.tf([-1, -2], [1, 1, 4], name="G")
@@ -76,6 +77,20 @@ def bode_overlay():
     return rs.delay_bode_plot(PROCESS, 1, ax=cplt.axes)
 
 
+def bode_system():
+    loop = (0.5 + 0.0625 / s) / s * rs.delay(1)
+    cplt = rs.feedback(1, loop, name="S").bode_plot(dB=True, title="Bode plot")
+    return rs.feedback(loop, name="T").bode_plot(ax=cplt)
+
+
+def nyquist_circle():
+    plant = 1 / (2 * s + 1)
+    smith = rs.feedback(2 + 1 / s, plant * (1 - rs.delay(2))) * plant * rs.delay(2.2)
+    return rs.delay_nyquist_plot(
+        smith, label="Smith predictor", sensitivity_circle=True, title="Nyquist plot"
+    )
+
+
 def nyquist():
     return rs.delay_nyquist_plot(ct.tf(2, [1, 1], name="G"), [0.5, 2])
 
@@ -120,6 +135,19 @@ def chatter():
     return rs.gain_delay_map(tool, max_delay=35, regenerative=True).plot()
 
 
+def lobes():
+    omega = 2 * np.pi * 150
+    tool = 1.5e6 / 2e7 / ((s / omega) ** 2 + 0.06 * s / omega + 1)
+    chart = rs.gain_delay_map(tool * (1 - rs.delay()), np.linspace(0.05, 8, 160), max_delay=0.03)
+    figure, ax = plt.subplots(figsize=(7, 3.5), layout="tight")
+    for width, stable in zip(chart.gains, chart.stable_intervals, strict=True):
+        rpm = 60 / np.clip([tuple(delays) for delays in stable], 60 / 12000, None)
+        ax.hlines([width] * len(rpm), *rpm.T)
+    ax.set(xlabel="Spindle speed [rpm]", ylabel="Width of cut [mm]", title="Stable cuts")
+    ax.margins(0)
+    return ct.ControlPlot(np.empty((0, 0), object), [ax], figure)
+
+
 def gain_locus():
     plant = ct.tf([1, -10, 50], [1, 4, 4.25, 1.25], name="G")
     return rs.gain_locus_map(plant, 1).plot(ax=ct.root_locus_plot(plant, grid=False))
@@ -138,7 +166,9 @@ FIGURES = [
     method,
     bode,
     bode_overlay,
+    bode_system,
     nyquist,
+    nyquist_circle,
     poles,
     locus,
     steps,
@@ -146,6 +176,7 @@ FIGURES = [
     layers,
     islands,
     chatter,
+    lobes,
     gain_locus,
     pid_map,
 ]
