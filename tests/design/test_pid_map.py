@@ -154,3 +154,11 @@ def test_bad_arguments(keywords, message):
 @pytest.mark.parametrize("seed", [1068, 1232])
 def test_an_unbounded_set_is_smooth_where_it_is_shown(seed):
     assert design_campaign.run(seed, ["map"])[::2] == ("passed", "")
+
+
+@pytest.mark.parametrize("lag", [4 * s - 1, 4 * s + 1, 2 * s - 1])
+@pytest.mark.parametrize("kp", [1.5, 3, 5])
+def test_the_outline_of_a_bounded_set_closes(lag, kp):
+    found = rs.pid_map(1 / lag * rs.delay(0.4), kp=kp)
+    ends = np.array([edge[[0, -1]] @ [1, 1j] for edge in found.edges]).ravel()
+    assert ends.size >= 6 and ((abs(ends[:, None] - ends) < 1e-6).sum(axis=1) == 2).all()

@@ -59,13 +59,16 @@ def _outline(cut: Cut, rows: Indices, typical: complex) -> list[Edge]:
     """The edges of the trapezoids above `rows`, joined into curves."""
     cells, rows = cut.cells, np.append(rows, rows + 1)
     rows = rows[~np.isnan(cut.omega[cells.segment[rows], 0])]
-    shares = np.sort(cells.shares(rows), axis=0)
-    order = np.lexsort((shares[0], cells.segment[rows]))
-    rows, shares = rows[order], shares[:, order]
-    segment, slab = cells.segment[rows], cells.slab[rows]
+    rows = rows[np.lexsort((cells.slab[rows], cells.segment[rows]))]
+    segment, slab, shares = cells.segment[rows], cells.slab[rows], cells.shares(rows)
     # Only the ends of a chord lie on the curve, so the cuts within it are left out.
-    first = starts_run(segment) | (np.abs(np.diff(slab, prepend=0)) > 1)
-    segment, shares = segment[first], np.array([shares[0, first], shares[1, np.roll(first, -1)]])
+    first = (starts_run(segment) | (np.diff(slab, prepend=0) > 1)).nonzero()[0]
+    least, most = (
+        np.minimum.reduceat(shares.min(0), first),
+        np.maximum.reduceat(shares.max(0), first),
+    )
+    order = np.lexsort((least, segment[first]))
+    segment, shares = segment[first[order]], np.array([least, most])[:, order]
     points = cells.segments.start[segment] + shares * cells.segments.step[segment]
     lower, upper = cut.omega[segment].T
     omega = np.where(lower < upper, lower + shares * (upper - lower), lower)
