@@ -24,3 +24,14 @@ def test_the_abscissa_is_exactly_zero(loop, delay, unit):
     G = loop(unit * s)
     assert rs.spectral_abscissa(G, delay * unit) == 0
     assert rs.delay_pole_map(G, delay * unit).poles[0].real == 0
+
+
+@pytest.mark.parametrize("error", [0, 1e-6, -1e-6])
+def test_a_triple_root_on_the_line_of_the_chain(error):
+    """s + (s + 4) exp(-2 - s) has all its roots on Re s = -2, and three of them at -2.
+
+    A change of gain by `error` parts those as x^3 = -12 error, for x = s + 2.
+    """
+    loop = ct.tf([1, 4], [1, 0]) * np.exp(-2) * (1 + error)
+    expected = np.roots([1, 0, 0, 12 * error]).real.max() - 2
+    assert rs.spectral_abscissa(loop, 1) == pytest.approx(expected, abs=1e-4 if error else 1e-9)

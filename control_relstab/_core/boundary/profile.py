@@ -118,6 +118,10 @@ class Profile(ABC):
     def _crossover_turns(self, segment: Indices, at: Points) -> Reals:
         return self._snapped(at.phase / TURN)
 
+    def _steepness(self, at: Points) -> Reals:
+        """The slope of the phase by which the count is decided."""
+        return at.phase_slope
+
     def _snapped(self, turns: Reals) -> Reals:
         # Estimating the noise is costly, and it matters only near a whole turn.
         if np.count_nonzero(np.abs(turns - np.rint(turns)) <= MAX_SNAP):
@@ -135,7 +139,7 @@ class Profile(ABC):
     def crossover_noise(self) -> Reals:
         """The error of the phase at the crossovers, with that from the error in their place."""
         _, at = self._unit_gain
-        noise = self.trace.noise(at.piece, at.t) * (2 + np.abs(at.phase_slope / at.gain_slope))
+        noise = self.trace.noise(at.piece, at.t) * (2 + np.abs(self._steepness(at) / at.gain_slope))
         return np.asarray(np.fmin(noise, MAX_SNAP))
 
     @cached_property
@@ -224,10 +228,11 @@ class GainProfile(Profile):
     """-ln|G| (`attenuation`) on vertical lines; the phase is known, but is not monotone.
 
     It serves wherever the delay only turns the phase: on the imaginary axis, and on any
-    line at one delay h, once G is scaled by exp(-h sigma).
+    line at one `delay` h [loop], once G is scaled by exp(-h sigma).
     """
 
-    def __init__(self, trace: Trace) -> None:
+    def __init__(self, trace: Trace, delay: Reals | None = None) -> None:
+        self._delay = delay
         panels = cut(trace, 0.0, trace.loops.relative_degree == 0, WIDE_GAP)
         self.table = table = tabulate(trace, panels, gain_slope(trace, panels))
         values, row, noise = table.with_limits(-table.gain), table.knot_rows, table.knot_noise
@@ -240,6 +245,22 @@ class GainProfile(Profile):
 
     def _unit_gain_on(self, segment: Indices) -> Points:
         return self.attenuation.solve(segment, np.zeros(segment.size))
+
+    def _steepness(self, at: Points) -> Reals:
+        """Beside a multiple root the gain is flat, but so is the phase with the delay's."""
+        if self._delay is None:
+            return at.phase_slope
+        delayed = at.phase_slope - self._delay[at.piece]
+        return np.where(np.abs(delayed) < np.abs(at.phase_slope), delayed, at.phase_slope)
+
+    @property
+    def crossover_drift(self) -> Reals:
+        """The relative error of the delay's phase at the crossovers, unless G's phase undoes it."""
+        at = self.crossovers.points
+        error = ROUNDING / np.abs(at.gain_slope * at.s.imag)
+        if self._delay is not None:
+            error *= np.fmin(np.abs(at.phase_slope / self._delay[at.piece] - 1), 1.0)
+        return np.asarray(ROUNDING + error)
 
 
 def _delayed_phase(delay: Reals, at: Points) -> tuple[Reals, Reals]:

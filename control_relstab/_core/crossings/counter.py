@@ -24,7 +24,6 @@ from ..numerics.arrays import (
     FAR,
     Complexes,
     Indices,
-    Mask,
     Reals,
     blocks,
     quiet,
@@ -289,16 +288,15 @@ def _chain_delays(profile: DelayProfile | GainProfile) -> tuple[Reals, Reals]:
     return delay, np.maximum(delay + noise / far_side, 0.0)
 
 
-def _counter(
-    loops: LoopBatch, edges: Complexes, gain_varies: bool, undelayed: Mask
-) -> OneDelayCounter:
-    """`gain_varies` with the delay left of the axis; `undelayed` loops are counted at h = 0."""
+def _counter(loops: LoopBatch, edges: Complexes, delay: Reals | None) -> OneDelayCounter:
+    """The counter for all delays, or only for each loop's own `delay`."""
     trace = Trace(loops, edges)
     if loops.vanishes:
         never = np.full(len(loops), np.inf)
         nothing = AllFamilies([], trace.inside, np.zeros(len(loops)), [])
         return OneDelayCounter(trace, None, nothing, never, never)
-    profile = DelayProfile(trace) if gain_varies else GainProfile(trace)
+    gain_varies = delay is None and edges[0, -1].real < 0
+    profile = DelayProfile(trace) if gain_varies else GainProfile(trace, delay)
     chain_delay, last_delay = _chain_delays(profile)
     if isinstance(profile, DelayProfile):
         found = sliding_families(profile, last_delay)
@@ -306,7 +304,7 @@ def _counter(
         found = periodic_families(profile)
     if loops.relative_degree == 0:
         unit_feedthrough = profile.table.gain[profile.table.is_last] == 0
-        for i in (unit_feedthrough & undelayed).nonzero()[0]:
+        for i in (unit_feedthrough & (delay is None or delay == 0)).nonzero()[0]:
             found.initial_count[i] = _count_by_eigenvalues(loops[i], edges[i])
             for f in found.families:
                 f.size[f.loop_index == i] = f.at_zero[f.loop_index == i] = 0
@@ -316,7 +314,7 @@ def _counter(
 @quiet
 def over_all_delays(loops: LoopBatch, edges: Complexes) -> OneDelayCounter:
     """The counter for the `edges` [loop, vertex], of which all or none are the imaginary axis."""
-    return _counter(loops, edges, edges[0, -1].real < 0, np.ones(len(loops), bool))
+    return _counter(loops, edges, None)
 
 
 @quiet
@@ -325,4 +323,4 @@ def at_one_delay(loops: LoopBatch, sigma: Reals, delay: Reals) -> OneDelayCounte
 
     There the delay scales the gain by a constant, so the line is like the imaginary axis.
     """
-    return _counter(loops.scaled(-delay * sigma), sigma[:, None] + 0j, False, delay == 0)
+    return _counter(loops.scaled(-delay * sigma), sigma[:, None] + 0j, delay)

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..boundary.profile import POSITION_FACTOR, GainProfile
 from ..counts.interface import ENDLESS, Cause, Doubt
-from ..loop.factored import ROUNDING
 from ..numerics.arrays import TURN, Complexes, Indices, Reals, sum_by
 from .families import AllFamilies, Families, Periodic, is_whole, isolated
 from .initial_count import undelayed_count
@@ -42,8 +41,8 @@ def _at_crossovers(profile: GainProfile) -> Periodic:
     """Where the gain falls through 1 a pair enters, and where it rises a pair leaves."""
     knots, (segment, at, turns) = profile.knots, profile.crossovers
     change = 2 * knots.gain_sign[segment]
-    drift = ROUNDING * (1 + 1 / np.abs(at.gain_slope * at.s.imag))
-    return _endless(knots.loop_index[segment], change, at.s, turns, profile.crossover_noise, drift)
+    noise, drift = profile.crossover_noise, profile.crossover_drift
+    return _endless(knots.loop_index[segment], change, at.s, turns, noise, drift)
 
 
 def _thirds(whole: Periodic, middle: Reals) -> tuple[Indices, Reals, Reals]:

@@ -35,6 +35,11 @@ MAX_LINES = 150
 # An uncertain estimate is worth a contour if its last step was this small, relatively.
 NEAR_CLUSTER = 1e-2
 
+# The count allows for more noise than Newton's method does. It may take a root as on the line
+# within the first multiple of its error; or within a cluster, where the function is the
+# second part of its size on the circle.
+ON_ROOT, ON_MULTIPLE_ROOT = 1e3, 1e-8
+
 
 class OneDelayHalfPlane(HalfPlane):
     """The roots of 1 + G(s) exp(-delay s) with Re s >= sigma."""
@@ -120,7 +125,7 @@ class _Found:
 
     def missing(self, sigma: float, count: float) -> bool:
         roots = self.roots()
-        return bool((roots.real >= sigma - self._band(roots)).sum() < count)
+        return bool((roots.real >= sigma - self._band(roots) - self._blur(roots)).sum() < count)
 
     def surplus(self, sigma: float, count: float) -> bool:
         roots = self.roots()
@@ -129,6 +134,20 @@ class _Found:
     def _band(self, roots: Complexes) -> Reals:
         size = root_size(roots, self.loop.frequency_scale, self.delay)
         return np.asarray(on_line_tolerance(size, self.delay) + 64 * EPS * size)
+
+    def _blur(self, roots: Complexes) -> Reals:
+        """How much further left roots that are close together may be, and still be counted.
+
+        Beside m roots the function grows only as the m-th power of the distance.
+        """
+        upper, blur = roots.real + 1j * np.abs(roots.imag), np.zeros(roots.size)
+        for i in (ON_ROOT * self.error > ON_LINE * np.abs(self.simple)).nonzero()[0]:
+            blur[upper == self.simple[i]] = ON_ROOT * self.error[i]
+        for centre, radius, _ in self.discs:
+            inside = np.abs(upper - centre) < radius
+            if (multiplicity := inside.sum() // (2 if centre.imag > radius else 1)) > 1:
+                blur[inside] = radius * ON_MULTIPLE_ROOT ** (1 / multiplicity)
+        return blur
 
     def search(self, seeds: Complexes, sigma: float, count: float) -> None:
         """Start from `seeds`, and try harder only while a root is missing."""
