@@ -39,6 +39,7 @@ from .report import Report, Reported
 from .time import step_response
 from .unreachable import explained
 
+NOMINAL_MARGINS = "The peaks and margins are the nominal ones{}; elsewhere they may be far worse."
 ON_THE_EDGE = (
     "With no limit on the peaks or on sigma, this controller is at the very edge of stability."
 )
@@ -178,7 +179,8 @@ class TuningData(Reported):
         limits = [[limit.value for limit in loop.response(0.0).limits()] for loop in self._closed]
         (lower, _, _), (_, upper, phase) = np.max(limits, axis=0), np.min(limits, axis=0)
         sigma, asked = self._demands.sigma, self._demands.limits
-        rows = [["decay rate", f"{-self.abscissa:.4g}", f"at least {-sigma:.4g}" if sigma else ""]]
+        rate = "decay rate, worst in the range" if self._demands.delay_range else "decay rate"
+        rows = [[rate, f"{-self.abscissa:.4g}", f"at least {-sigma:.4g}" if sigma else ""]]
         rows += [
             [f"peak of {name}", f"{peak:.4g}", f"at most {limit:.4g}" if limit < math.inf else ""]
             for name, peak, limit in zip("ST", peaks, asked, strict=True)
@@ -215,14 +217,11 @@ class TuningData(Reported):
                 f"{at_the_delay(self.delay)}; "
                 f"{'the fastest decay' if demands.seeks_decay else sought} within the limits.",
                 f"Verified exactly: every root is left of {Goal(demands.sigma).boundary}{where}.",
+                NOMINAL_MARGINS.format(at_the_delay(self.delay)) if demands.delay_range else "",
                 *notes_on(self._loops),
                 ON_THE_EDGE if demands.has_no_margin else "",
             ],
-            [
-                "measure",
-                "worst value" if len(self._loops) > 1 or demands.delay_range else "value",
-                "asked",
-            ],
+            ["measure", "worst plant's" if len(self._loops) > 1 else "value", "asked"],
             self._rows(),
         )
 

@@ -146,3 +146,17 @@ def test_campaign(seed):
     # These two have inner delays but no dead time, so their edges never end.
     assert outcome == ("warned" if seed in (7, 13) else "passed"), message
     assert confirmed or outcome == "warned"
+
+
+@pytest.mark.parametrize(("gain", "delay"), [(1, 1), (2, 5)])
+def test_fastest_pi_for_a_pure_dead_time(gain, delay):
+    """It has a triple root at -2 / h, where the chain is too."""
+    found = rs.tune_pid(gain * rs.delay(delay), goal="decay")
+    assert found.abscissa * delay == pytest.approx(-2, rel=1e-3)
+    assert gain * found.kp == pytest.approx(np.exp(-2), rel=2e-3)
+
+
+def test_the_printout_says_which_figures_hold_over_the_range():
+    text = str(rs.tune_pid(1 / (10 * s + 1), 2, delay_range=(1, 8), sigma=-0.01))
+    assert "decay rate, worst in the range" in text and "worst value" not in text
+    assert "The peaks and margins are the nominal ones at the delay 2" in text
