@@ -23,6 +23,9 @@ MAX_SPARE_PHASE = 1e5
 NEGLIGIBLE_GAIN = 0.01
 SPARE_TURNS = 8
 
+# For the first turn of its dead time, it follows at most this many radians of a longer delay.
+MAX_RIPPLE_PHASE = 5e3
+
 # An indentation is this small beside the distance to the next root, and small enough
 # for this loop gain on it, so that it hides no closed-loop root.
 INDENT = 1e-4
@@ -231,7 +234,9 @@ class Response(ABC):
             peaks = (magnitude[1:-1] > magnitude[2:]) & (magnitude[1:-1] > magnitude[:-2])
             peak = omega[1:-1][peaks & (magnitude[1:-1] > 0.3 * scale)].max(initial=0.0)
             spiral = max(last_crossover, min(peak, MAX_SPARE_PHASE / delay))
-            spiral += SPARE_TURNS * TURN / delay
+            # Beside a long inner delay, a short dead time must still get its first turn.
+            first_turn = TURN / self.dead_time if self.dead_time > 0 else 0.0
+            spiral += max(SPARE_TURNS * TURN / delay, min(first_turn, MAX_RIPPLE_PHASE / delay))
             visible = spiral if self.relative_degree == 0 else min(visible, spiral)
         return float(max(visible, 1.1 * last_crossover))
 
