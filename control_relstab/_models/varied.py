@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from .._core.diagram.addition import ONE
 from .._core.diagram.blocks import Block, Delay, Feedback, fraction, in_series, substitute
+from .._core.diagram.infinity import leaves
 from .._core.loop.factored import ROUNDING, Loop
 from .delays import DeadTime, in_a_row, names, values_in_words
 from .diagram import Diagram
@@ -35,6 +36,12 @@ class Choice(NamedTuple):
         return None if self.varied is None else self.form.delays[self.varied].time
 
 
+def _places(form: Diagram | StateEquation, key: str) -> int:
+    """How often a diagram holds this delay, as when a plant also serves as its own model."""
+    parts = leaves(form.block) if isinstance(form, Diagram) else []
+    return sum(isinstance(part, Delay) and part.key == key for part in parts)
+
+
 def _choice(
     written: Diagram | StateEquation, form: Diagram | StateEquation, varied: str, called: str
 ) -> Choice:
@@ -43,6 +50,8 @@ def _choice(
     own = "" if value is None else f", which is {value:.6g} in the model"
     others = values_in_words(written.delays, [key for key in form.delays if key != varied])
     note = f"The varied delay is {called}{own}{others and '; held: '}{others}."
+    if (places := _places(form, varied)) > 1:
+        note += f" It acts in {places:,} places, which change together."
     return Choice(form, varied, called, note)
 
 

@@ -168,3 +168,17 @@ def test_both_responses_agree_on_a_loop_in_series(seed):
 def test_engineers_loops_against_dense_grids(seed):
     outcome, confirmed, message = run(seed)
     assert outcome == "passed" and confirmed >= 4, message
+
+
+def test_the_nyquist_curve_of_a_repetitive_loop_reaches_its_gain_margin():
+    repeat = rs.feedback(rs.delay(0.02) / (s / 3000 + 1), 1, sign=1)
+    loop = 8 * (1 + 0.5 * repeat) / (2e-3 * s + 0.5) * rs.delay(1e-4)
+    reach = rs.delay_nyquist_response(loop).contour.imag.max()
+    assert reach > rs.delay_stability_margins(loop).gain_frequencies[1] > 1e4
+
+
+def test_a_plant_that_is_its_own_model_is_pointed_out():
+    plant = 1 / (5 * s + 1) * rs.delay(3)
+    controller = rs.feedback((5 * s + 1) / (2 * s + 1), plant, sign=1)
+    assert "acts in 2 places" in str(rs.delay_stability_margins(controller * plant))
+    assert "places" not in str(rs.delay_stability_margins(plant))
