@@ -70,6 +70,15 @@ class Search:
     def _span(self) -> float:
         return self.line.span if self.side else self.line.ripple_span
 
+    @property
+    def _may_tighten(self) -> bool:
+        """Whether a ceiling over the phases could rule out a band that the discs leave.
+
+        A dead time turns L through every phase, so then only a level or a cap can.
+        """
+        is_bounded = self.level > -math.inf or self.cap < math.inf
+        return bool(self.line.ripple_span) and (is_bounded or not self.line.dead_time > 0)
+
     def __iter__(self) -> Iterator[Sweep]:
         line, span = self.line, self._span
         end = FIRST_PHASE / span if span else line.top
@@ -82,7 +91,7 @@ class Search:
         batch, lowest_first = BATCH_PHASE, True
         while (bands := take(bands, bands.ceiling > self.level + TOLERANCE)).lower.size:
             phase = self._span * (bands.upper - bands.lower)
-            if phase.sum() > batch and not bands.is_tight.all() and self.line.ripple_span:
+            if phase.sum() > batch and not bands.is_tight.all() and self._may_tighten:
                 bands = self._tightened(bands)
                 continue
             order = (self._span * bands.lower < MAX_PHASE).nonzero()[0]
