@@ -95,6 +95,12 @@ class GainLocusData(Reported, ReadOnlyArrays):
         """
         return GainLocusList([self]).plot(**kwargs)
 
+    @property
+    def _is_reversed(self) -> bool:
+        """Whether the gains are positive, though the stable ones reach further below zero."""
+        ends = [end for interval in self.stable_intervals for end in interval]
+        return bool(self.gains[-1] > 0 and ends and -min(ends) > max(ends))
+
     def _report(self) -> Report:
         gain, omega, change, _ = self._crossings[0.0]
         moves = np.array(["leaves", "touches", "enters"])[np.sign(change).astype(int) + 1]
@@ -112,6 +118,7 @@ class GainLocusData(Reported, ReadOnlyArrays):
             [
                 f"Loop {self.sysname}, times k; {verdict_on(self._on_axis, Goal(0.0))}.",
                 self._note,
+                "A negative max_gain gives the locus of negative gains." * self._is_reversed,
                 *self._hidden.notes,
             ],
             ["gain", "root", "event"],

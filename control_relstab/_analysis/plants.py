@@ -78,22 +78,36 @@ def common_delay(loops: list[ClosedLoop]) -> float | None:
     return values.pop() if len(values) == 1 else None
 
 
+def _hidden_modes(loop: ClosedLoop, sigma: float) -> tuple[complex, ...]:
+    equation = loop.equation if loop.is_settled else loop.at_delay.equation
+    return hidden_inside(equation, line(sigma)).modes
+
+
 def _without_hidden_modes(loop: ClosedLoop, sigma: float) -> Plant | None:
     if series := plant_of(loop).series:
         return in_series_with_delay(cancel_to_rounding(series.loop)[0], series.shift.offset)
-    minimal = loop.minimal
-    equation = minimal.equation if minimal.is_settled else minimal.at_delay.equation
-    return None if hidden_inside(equation, line(sigma)).modes else plant_of(minimal)
+    return None if _hidden_modes(loop.minimal, sigma) else plant_of(loop.minimal)
+
+
+def _no_verdict(modes: int) -> str:
+    return "the gains are not found here; write a hold as half its period of delay, or use pade"
 
 
 def hidden_under_any_gain(
-    loop: ClosedLoop, sigma: float, verdict: Callable[[Plant], str]
+    loop: ClosedLoop,
+    sigma: float,
+    verdict: Callable[[Plant], str],
+    ignoring: Callable[[int], str] = _no_verdict,
 ) -> Hidden:
-    """Warn of the hidden modes on or right of a line, with the `verdict` on the plant without."""
+    """Warn of the hidden modes on or right of a line, with the `verdict` on the plant without.
+
+    If they cannot be divided out, the verdict is that of `ignoring` so many roots.
+    """
 
     def without(*_: object) -> str:
-        rest = _without_hidden_modes(loop, sigma)
-        return verdict(rest) if rest else "delay_pole_map shows the other roots at any one gain"
+        if rest := _without_hidden_modes(loop, sigma):
+            return verdict(rest)
+        return ignoring(len(_hidden_modes(loop, sigma)))
 
     return hidden_in(loop, sigma, without)
 

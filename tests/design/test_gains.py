@@ -148,3 +148,30 @@ def test_a_later_plot_takes_back_what_held_for_one_loop_alone():
     assert "no gain is stable" in [text.get_text() for text in cplt.axes[0, 0].texts]
     cplt = rs.stable_gains(1 / s, 1).plot(ax=cplt)
     assert [text.get_text() for text in cplt.axes[0, 0].texts] == ["k = 0", "k = 1.571"]
+
+
+def test_a_cutter_with_two_pitches_needs_no_warning():
+    """With negative gains two roots stay unstable, as far as any model holds."""
+    loop = (2 - rs.delay(4.3) - rs.delay(5.7)) / (s**2 + 0.06 * s + 1)
+    intervals = rs.stable_gains(loop).stable_intervals
+    assert len(intervals) == 3
+    for gain in np.ravel([tuple(interval) for interval in intervals]):
+        omega = np.linspace(0.1, 4, 400_001)
+        response = (2 - np.exp(-4.3j * omega) - np.exp(-5.7j * omega)) / (
+            1 - omega**2 + 0.06j * omega
+        )
+        assert abs(1 + gain * response).min() < 1e-3
+
+
+def test_the_locus_of_a_reverse_acting_plant_points_to_negative_gains():
+    plant = 35 / (120 * s + 1) / (15 * s + 1) * rs.delay(22)
+    assert "negative max_gain" in str(rs.gain_locus_map(-plant))
+    assert "negative max_gain" not in str(rs.gain_locus_map(plant))
+
+
+def test_the_gains_of_a_plant_with_a_hold_are_given_without_its_mode():
+    plant = (1 - rs.delay(0.1)) / (0.1 * s) / (s + 1) * rs.delay(0.3)
+    omega = brentq(lambda omega: 0.35 * omega + np.arctan(omega) - np.pi, 1, 10)
+    limit = np.hypot(1, omega) / np.sinc(0.05 * omega / np.pi)
+    with pytest.warns(rs.HiddenModeWarning, match=rf"stable for k in \(-1, {limit:.4g}\)"):
+        assert not rs.stable_gains(plant).stable_intervals

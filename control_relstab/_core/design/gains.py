@@ -22,9 +22,12 @@ from .plant import Plant, constant
 # or a false crossing of a pair would show; but only so many of those that are not stable.
 LOW_COUNT, MOST_CHECKED = 2, 16
 
-# If the list of critical gains ends with this many more roots inside than have ever left,
-# no greater gain is taken to be stable.
+# If the list of critical gains ends with this many more roots inside than the count has ever
+# fallen by, no greater gain is taken to be stable.
 HOPELESS_COUNT = 50
+
+# Nor if the list is complete up to this multiple of its last gain: no model holds that far.
+FAR_GAIN = 1e12
 
 # The sign of the numerator is read this far right of the origin, relatively.
 NEAR_ORIGIN = 1e-6
@@ -110,7 +113,9 @@ def _one_side(
     if reach == most:
         return rows, True
     # An odd count stays odd, since only pairs cross later.
-    is_hopeless = counts[-1] > HOPELESS_COUNT - changes[changes < 0].sum() or counts[-1] % 2 == 1
+    deepest_fall = (np.maximum.accumulate(counts) - counts).max()
+    is_hopeless = counts[-1] > HOPELESS_COUNT + deepest_fall or counts[-1] % 2 == 1
+    is_hopeless |= reach > FAR_GAIN * size.max(initial=0.0) > 0
     return np.column_stack([rows, [max(reach, least), np.nan, np.nan]]), bool(is_hopeless)
 
 
