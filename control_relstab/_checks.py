@@ -18,6 +18,15 @@ MAX_STEPS = 10_000_000
 # Squared distances between points of the plane must not overflow or underflow.
 MAX_MAGNITUDE = 1e100
 
+# The most characters of a refused value that a message quotes.
+MAX_QUOTED = 60
+
+
+def briefly(value: Any) -> str:
+    """A refused `value` for a message: as it prints if that is short, else by its type."""
+    text = repr(value)
+    return text if len(text) <= MAX_QUOTED and "\n" not in text else f"a {type(value).__name__}"
+
 
 def real_array(value: Any, name: str) -> Reals:
     """A copy of `value` as floats."""
@@ -28,7 +37,9 @@ def real_array(value: Any, name: str) -> Reals:
     except ValueError:
         array = np.array(None)
     if array.dtype.kind not in "iuf":
-        raise TypeError(f"{name} must be real-valued, not {value!r:.60}; give int or float values")
+        raise TypeError(
+            f"{name} must be real-valued, not {briefly(value)}; give int or float values"
+        )
     return array.astype(float, copy=False)
 
 

@@ -206,6 +206,8 @@ def step_info(
         message = f"the step response of {name} {course.fate.value}"
         if course.fate is not span.Fate.GROWS:
             message += f", so its figures hold only up to the time {course.followed:g}"
+        else:
+            message += "; if it is L / (1 + L), which keeps the modes of L, write rs.feedback(L)"
         warn(message, UserWarning)
     return figures._asdict()
 

@@ -6,7 +6,7 @@ from typing import Any
 import control as ct
 import numpy as np
 
-from .._checks import MAX_MAGNITUDE, MAX_ORDER
+from .._checks import MAX_MAGNITUDE, MAX_ORDER, briefly
 from .._core.loop.factored import Loop
 from .._core.numerics.arrays import Complexes, Reals, blocks, quiet
 
@@ -65,7 +65,7 @@ def as_numbers(values: Any, what: str) -> Complexes:
     except (TypeError, ValueError):
         array = np.array("")
     if array.dtype.kind not in "iufc":
-        raise TypeError(f"the model's {what} must be numbers, not {values!r:.60}")
+        raise TypeError(f"the model's {what} must be numbers, not {briefly(values)}")
     if not np.isfinite(array).all():
         raise ValueError(
             f"the model's {what} hold NaN or infinite values; check them, and if they "

@@ -57,7 +57,8 @@ def _dead_times(delays: Any, count: int) -> list[Diagram]:
         h = of_delay(DeadTime(None, None))
         return [power(h, k + 1) for k in range(count)]
     entries = delays if _is_sequence(delays) else [delays]
-    _check_count(entries, count, "delays", "the first term has no delay and no entry")
+    remedy = "give each delayed term as an argument of its own, and no entry for the first term"
+    _check_count(entries, count, "delays", remedy)
     return [_dead_time(entry) for entry in entries]
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import briefly
 from .._core.diagram.blocks import Inverse
 from .._core.diagram.origin import dc_gain, unrelated_times
 from .._core.diagram.values import fraction_at
@@ -43,7 +44,7 @@ def values_at(diagram: Diagram, x: Any) -> Complexes:
     points = np.asarray(x)
     if points.dtype.kind not in "iufc":
         raise TypeError(
-            f"a system is evaluated at complex numbers, not at {x!r:.60}; python-control's "
+            f"a system is evaluated at complex numbers, not at {briefly(x)}; python-control's "
             "other functions take the model that pade(order) returns"
         )
     s = points.astype(complex).ravel()
