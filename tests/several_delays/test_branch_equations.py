@@ -26,7 +26,9 @@ def test_the_counter_itself_on_known_counts():
     assert [INDEPENDENT.count({"h": h}, 0) for h in (0.1, 0.17, 0.2, 0.7, 1)] == [0, 2, 0, 4, 6]
 
 
-@pytest.mark.parametrize("seed", [*range(10, 19), *range(30, 35), 37, 38, *range(40, 50), 7, 24])
+@pytest.mark.parametrize(
+    "seed", [*range(10, 19), *range(30, 35), 37, 38, *range(40, 50), 7, 24, 1866]
+)
 def test_a_slice_of_the_campaign(seed):
     outcome, confirmed, message = run(seed)
     assert outcome == "passed", message

@@ -43,8 +43,8 @@ def _decompose(matrix: Complexes) -> tuple[Complexes, Complexes, Complexes, Real
     return values, left, right, backward
 
 
-def _merge_multiples(found: Eigenvalues, condition: Reals) -> None:
-    """Replace the eigenvalues that rounding cannot tell apart by their mean."""
+def _merge_multiples(found: Eigenvalues, condition: Reals) -> bool:
+    """Replace the eigenvalues that rounding cannot tell apart by their mean; say if any."""
     value, slope, error = found
     limit = SAME * np.minimum(error[:, None, :], error[:, :, None])
     same = np.abs(value[:, None, :] - value[:, :, None]) <= limit
@@ -56,6 +56,7 @@ def _merge_multiples(found: Eigenvalues, condition: Reals) -> None:
         of_mean = np.where(multiplicity > 1, SAME * error[rows] / condition[rows], error[rows])
         for column, parts in (value, value[rows]), (slope, slope[rows]), (error, of_mean):
             column[rows] = (linked * parts[:, None, :]).sum(axis=2) / multiplicity
+    return bool(rows.size)
 
 
 def _diagonal(left: Complexes, right: Complexes) -> Complexes:
@@ -94,5 +95,7 @@ def reciprocal_roots(pencil: Pencil, inverse: Complexes) -> Eigenvalues:
     condition = np.abs(left).sum(axis=2)
     errors = _diagonal(np.abs(y), (error @ np.abs(x)).sum(axis=1)) + backward[:, None] * condition
     found = Eigenvalues(mu, -_diagonal(y, (slope @ x).sum(axis=1)), errors)
-    _merge_multiples(found, condition)
+    if _merge_multiples(found, condition):
+        # The mean of a scattered group may turn out to equal one that rounding left alone.
+        _merge_multiples(found, np.full(condition.shape, SAME))
     return Eigenvalues(*(unit * column for column in found))
