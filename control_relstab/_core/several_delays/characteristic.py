@@ -15,10 +15,6 @@ from ..diagram.values import PointTimes
 from ..numerics.arrays import Complexes, Reals
 
 
-class TooMuchWork(ValueError):
-    """The answer would take far longer than a user waits."""
-
-
 class LogValue(NamedTuple):
     """A logarithm of a function, its derivative, and the function's relative error."""
 

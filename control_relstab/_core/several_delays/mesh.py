@@ -8,9 +8,10 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from ..counts.interface import TooMuchWork
 from ..numerics.arrays import EPS, TURN, Complexes, Indices, Mask, Reals, blocks, clamp, ragged
 from ..numerics.progress import report
-from .characteristic import Bound, LogValue, TooMuchWork
+from .characteristic import Bound, LogValue
 
 # A named tuple of arrays, each with one row a point.
 V = TypeVar("V", bound=tuple[Any, ...])

@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..counts.interface import ENDLESS, NO_CROSSINGS, Crossings, Doubt, LookAhead
+from ..counts.interface import ENDLESS, NO_CROSSINGS, Crossings, Doubt, LookAhead, TooMuchWork
 from ..numerics.arrays import TURN, Complexes, Indices, Reals, quiet
 from ..roots.interface import HiddenModes
 from .bands import Bands, find_bands
 from .branches import Parametrized
-from .characteristic import TooMuchWork
 from .counter import RESOLUTION, BranchCounter, with_caution
 from .estimate import COUNTLESS, WorkEstimate
 from .floor import Floor, find_floor, lasting_parity

@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..counts.interface import TooMuchWork
 from ..diagram.values import PointTimes
 from ..numerics.arrays import Complexes, Indices, Reals
 from .bands import BESIDE_CHAIN, Bands, find_bands, inner_bands
 from .chains import chain_tolerance
-from .characteristic import LogValue, TooMuchWork
+from .characteristic import LogValue
 from .instance import Instance, chosen
 from .mesh import Effort, Mesh, Path, log_changes, refine, wrapped
 
