@@ -284,7 +284,7 @@ class RelativeStabilityData(Reported):
             which = f"Of the delays{scope}, {met}" if scope else capitalized(met)
             return f"{which} on {in_words(self.stable_intervals)}."
         if self.is_stable(0):
-            rest = "." if end == 0 else ", but for no positive delay."
+            rest = "." if end == 0 else f", but for no positive delay{scope}."
             return f"{capitalized(met)} with no delay{rest}"
         if slow := self._too_slow():
             return f"Never {self._problem.goal.quality}{scope}: {slow}"

@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 from several_counter import Equation
 
 import control_relstab as rs
+from control_relstab._core.counts.interface import TooMuchWork
 from control_relstab._core.several_delays import counter, off_axis
 from control_relstab._core.several_delays.mesh import take
 
@@ -210,3 +211,20 @@ def test_a_block_whose_coefficients_do_not_hold_its_roots_is_warned_of():
     plant = 1 / np.prod(modes)
     with pytest.warns(rs.PrecisionWarning, match="do not hold its poles and zeros"):
         rs.relative_stability(1e-12 * plant * (rs.delay(1.0) + rs.delay()), max_delay=1)
+
+
+def test_a_listing_that_is_too_much_work_ends_sooner_and_says_so(monkeypatch):
+    """x' = -x(t - h) in two states: the first delay asked for stands for one too long."""
+    listed, asked = off_axis.OffAxisCounter.crossings, []
+
+    def crossings(self, end):
+        asked.append(end[0])
+        if end[0] > 0.9 * asked[0]:
+            raise TooMuchWork
+        return listed(self, end)
+
+    monkeypatch.setattr(off_axis.OffAxisCounter, "crossings", crossings)
+    with pytest.warns(rs.HorizonWarning, match="complete only up to"):
+        result = rs.relative_stability(rs.delay_equation(np.zeros((2, 2)), -np.eye(2)), -0.1)
+    (expected,) = rs.relative_stability(([1], [1, 0]), -0.1).stable_intervals
+    assert result.stable_intervals[0].upper == pytest.approx(expected.upper)

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..numerics.arrays import EPS, FAR, Mask, Reals, quiet
 from ..numerics.progress import report
-from .interface import Crossings, Listing, LookAhead, RootCounter
+from .interface import Crossings, Listing, LookAhead, RootCounter, TooMuchWork
 from .partition import Intervals, Partition, partition
 
 # The delays tried in one round of the search, and the ratio between them while the
@@ -30,6 +30,9 @@ SPARE_CROSSINGS = 48
 
 # Over all delays, this many crossings are listed beyond the last stable interval.
 EXTRA_CROSSINGS = 6
+
+# A budget rests on an estimate. If that was too low, a listing ends at these shares of its delay.
+RETREATS = (0.999, 0.97, 0.7, 0.2)
 
 # Counts are whole numbers, so a floor above this excludes a count of zero.
 POSITIVE = 0.5
@@ -132,6 +135,17 @@ def _sufficient_delay(
     return result, floor
 
 
+def _affordable(counter: RootCounter, reach: Reals, floor: Reals) -> Listing:
+    """The listing up to `reach`; or a shorter one with no floor, if that is too much work."""
+    longest = np.minimum(reach, counter.last_delay)
+    for share in RETREATS:
+        try:
+            return Listing(counter.crossings(reach), reach, floor)
+        except TooMuchWork:
+            reach, floor = share * longest, np.zeros(reach.size)
+    return Listing(counter.crossings(reach), reach, floor)
+
+
 def _list_enough(counter: RootCounter, end: Reals, wanted: float, endless: Mask) -> Listing:
     """Crossings up to `end`, or to where no later delay is stable and `wanted` are listed.
 
@@ -153,7 +167,7 @@ def _list_enough(counter: RootCounter, end: Reals, wanted: float, endless: Mask)
 
     further, later_floor = _sufficient_delay(counter, np.where(settled, 0.0, end), suffices)
     reach, floor = np.where(settled, reach, further), np.where(settled, floor, later_floor)
-    return Listing(counter.crossings(reach), reach, floor)
+    return _affordable(counter, reach, floor)
 
 
 def _search(counter: RootCounter, max_delay: float, wanted: float) -> tuple[Windows, Listing]:
@@ -199,8 +213,8 @@ def solve(counter: RootCounter, max_delay: float, max_crossings: int) -> Solutio
         keep = min(keep + int((crossings.delay <= last).sum()) - undelayed, max_crossings)
     wanted = undelayed + keep + 1
     if crossings.delay.size < wanted and reach[0] < max_delay:
-        reach, _ = _sufficient_delay(counter, end, lambda ahead: ahead.crossings >= wanted)
-        crossings = counter.crossings(reach)
+        enough = _sufficient_delay(counter, end, lambda ahead: ahead.crossings >= wanted)
+        crossings, reach, _ = _affordable(counter, *enough)
     horizon = float(reach[0])
     if crossings.delay.size >= wanted:
         horizon = min(_horizon(counter, crossings, keep), max_delay)
