@@ -32,6 +32,9 @@ DOZEN = (10, 16)
 # By default the line stays this far from a chain's asymptote, in ln|G exp(-hs)|.
 DEFAULT_CHAIN_GAP = 1e-3
 
+# No rounding moves a hidden mode this far from the axis, in units of the typical frequency.
+WELL_LEFT = 1e-2
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DelayPoleData(Reported, ReadOnlyArrays):
@@ -265,7 +268,9 @@ def _warn_at(loop: ClosedLoop, abscissa: float) -> None:
         return f"the abscissa is {_abscissa(AtDelay(rest, delay)):.4g}{at_the_delay(loop.value)}"
 
     _warn_if_doubtful(*loop.at_delay, abscissa)
-    hidden_in(loop, 0.0, verdict)
+    # A hidden mode is a root too, so there is none near the axis if all roots are well left.
+    if abscissa > -WELL_LEFT * loop.at_delay.equation.frequency_scale:
+        hidden_in(loop, 0.0, verdict)
 
 
 @overload
