@@ -11,12 +11,16 @@ import numpy as np
 from ..numerics.arrays import EPS, Complexes, Indices, Reals, clamp
 from ..numerics.newton import solve
 from .table import Table
-from .trace import Points
+from .trace import Points, Trace
 
 # The last Newton step is taken on the tangent, and only trusted if it is shorter
 # than this fraction of its table cell, or than this many floats.
 MAX_CORRECTION = 1e-6
 MAX_CORRECTION_ULPS = 1e4
+
+# From a parabola's guess, so many plain steps mostly lead to one that is this small,
+# relatively, and so leaves only a rounding error. The other points get safeguarded steps.
+PLAIN_STEPS, SETTLED = 2, 3e-8
 
 # The function's value and its slope along the edge, at some points.
 Formula = Callable[[Points], tuple[Reals, Reals]]
@@ -91,17 +95,37 @@ class Monotone:
         guess = clamp(lower + width * self._share(row, target, width), lower, upper)
         noise_floor = np.minimum(self._noise_floor[row], self._noise_floor[after])
 
-        def residual(which: Indices | slice, t: Reals) -> tuple[Reals, Reals]:
-            value, slope = self.formula(trace.evaluate(piece[which], t))
-            return sense[which] * (value - target[which]), sense[which] * slope
+        def newton_step(t: Reals) -> tuple[Points, Reals, Reals]:
+            at = trace.evaluate(piece, t)
+            value, slope = self.formula(at)
+            return at, (target - value) / slope, np.abs(target - value)
 
-        at = trace.evaluate(piece, solve(residual, lower, upper, guess, noise_floor))
-        # The last step is not rounded to a float of t, so it also reaches the points
-        # that lie closer to a root on the edge than floats can.
-        value, slope = self.formula(at)
-        step = (target - value) / slope
-        trusted = np.abs(step) <= MAX_CORRECTION * width + MAX_CORRECTION_ULPS * EPS * at.t
-        step = np.where(trusted, step, 0.0)
-        s = trace.point(piece, at.t + step)
-        gain, phase = at.gain + at.gain_slope * step, at.phase + at.phase_slope * step
-        return Points(piece, at.t, s, gain, phase, at.gain_slope, at.phase_slope)
+        at, step, _ = newton_step(guess)
+        for _ in range(PLAIN_STEPS):
+            at, step, miss = newton_step(t := clamp(at.t + step, lower, upper))
+            room = np.minimum(MAX_CORRECTION * np.minimum(t - lower, upper - t), SETTLED * t)
+            left = (~((np.abs(step) <= room) | (miss <= noise_floor))).nonzero()[0]
+            if not left.size:
+                return _along_tangent(trace, at, step, width)
+
+        def residual(which: Indices | slice, t: Reals) -> tuple[Reals, Reals]:
+            own = left[which]
+            value, slope = self.formula(trace.evaluate(piece[own], t))
+            return sense[own] * (value - target[own]), sense[own] * slope
+
+        start = np.where((lower < t) & (t < upper), t, guess)[left]
+        t[left] = solve(residual, lower[left], upper[left], start, noise_floor[left])
+        return _along_tangent(trace, *newton_step(t)[:2], width)
+
+
+def _along_tangent(trace: Trace, at: Points, step: Reals, width: Reals) -> Points:
+    """The points a `step` further on, if that is short beside the `width` of their cells.
+
+    The step is not rounded to a float of t, so it also reaches the points that lie closer
+    to a root on the edge than floats can.
+    """
+    trusted = np.abs(step) <= MAX_CORRECTION * width + MAX_CORRECTION_ULPS * EPS * at.t
+    step = np.where(trusted, step, 0.0)
+    gain, phase = at.gain + at.gain_slope * step, at.phase + at.phase_slope * step
+    s = trace.point(at.piece, at.t + step)
+    return Points(at.piece, at.t, s, gain, phase, at.gain_slope, at.phase_slope)
