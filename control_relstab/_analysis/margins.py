@@ -215,7 +215,7 @@ def limits_of(response: Response, name: str) -> tuple[Limit, Limit, Limit]:
 
 def margins(loop: ClosedLoop, response: Response) -> MarginData:
     """The margins of a loop, given its `response` along the boundary."""
-    sigma, counter = response.sigma, loop.equation.counter(line(response.sigma))
+    sigma, counter = response.sigma, response.counter(loop.equation)
     delay, name = loop.delay, loop.name
     if count := _count(counter, delay):
         warn_of(counter.doubts(np.array([delay])))

@@ -126,3 +126,24 @@ def test_the_three_verdicts(delay, words):
     margins = rs.delay_stability_margins(ct.tf(1, [1, 0]), delay, sigma=-0.5)
     assert str(margins).startswith(words) and "Re s = -0.5" in str(margins)
     assert (margins.delay_margin is None) == (delay > 0.5)
+
+
+@pytest.mark.parametrize("delay", [0, 0.3, 1, np.pi, 7])
+@pytest.mark.parametrize(
+    "loop",
+    [
+        ([2, 1], [0.5, 1, 0, 0]),  # the phase peaks at the crossover
+        ([1, 0], [1, 1, 1]),  # the gain touches 1
+        ([0.5, 0, 1], [1, 0, 5, 0, 4]),  # the response is real throughout
+        ([1], [1, 1, 2, 1]),
+        ([0.5, 3], [1, 2]),
+        ([-0.2, 1], [1, 0]),
+        ([1], [1, -1]),
+    ],
+)
+def test_the_margins_count_as_the_analysis_over_all_delays_does(loop, delay):
+    found, result = rs.delay_stability_margins(loop, delay), rs.relative_stability(loop)
+    assert found.count == result.count(delay)
+    if found.stable:
+        (interval,) = (i for i in result.stable_intervals if delay in i)
+        assert found.delay_range == pytest.approx(tuple(interval))

@@ -128,11 +128,14 @@ class Profile(ABC):
             return snap_turns(turns, self.crossover_noise)
         return turns
 
+    def _crossed_segments(self) -> Indices:
+        sign = self.knots.gain_sign
+        return ((sign[:-1] * sign[1:] < 0) & self.knots.starts_segment[:-1]).nonzero()[0]
+
     @cached_property
     def _unit_gain(self) -> tuple[Indices, Points]:
         """The segments on which |G| passes 1, and where: step 3 of the paper's Algorithm 1."""
-        sign = self.knots.gain_sign
-        segment = ((sign[:-1] * sign[1:] < 0) & self.knots.starts_segment[:-1]).nonzero()[0]
+        segment = self._crossed_segments()
         return segment, self._unit_gain_on(segment)
 
     @cached_property
@@ -231,10 +234,8 @@ class GainProfile(Profile):
     line at one `delay` h [loop], once G is scaled by exp(-h sigma).
     """
 
-    def __init__(self, trace: Trace, delay: Reals | None = None) -> None:
-        self._delay = delay
-        panels = cut(trace, 0.0, trace.loops.relative_degree == 0, WIDE_GAP)
-        self.table = table = tabulate(trace, panels, gain_slope(trace, panels))
+    def __init__(self, table: Table, delay: Reals | None = None) -> None:
+        self.table, self._delay = table, delay
         values, row, noise = table.with_limits(-table.gain), table.knot_rows, table.knot_noise
         turns = table.with_exact_start(table.points.phase / TURN)[row]
         same = _same_value(values[row], noise)
@@ -261,6 +262,11 @@ class GainProfile(Profile):
         if self._delay is not None:
             error *= np.fmin(np.abs(at.phase_slope / self._delay[at.piece] - 1), 1.0)
         return np.asarray(ROUNDING + error)
+
+
+def gain_profile(trace: Trace, delay: Reals | None = None) -> GainProfile:
+    panels = cut(trace, 0.0, trace.loops.relative_degree == 0, WIDE_GAP)
+    return GainProfile(tabulate(trace, panels, gain_slope(trace, panels)), delay)
 
 
 def _delayed_phase(delay: Reals, at: Points) -> tuple[Reals, Reals]:
@@ -294,3 +300,11 @@ class ResponseProfile(Profile):
 
     def _crossover_turns(self, segment: Indices, at: Points) -> Reals:
         return self._snapped(self.turns.formula(at)[0])
+
+    def of_gain_alone(self) -> GainProfile:
+        """The `GainProfile` of the same loop, from the work that is done already."""
+        profile = GainProfile(self.table.of_gain_alone())
+        # Both have the same crossovers, unless one of them is a knot here.
+        if (segment := profile._crossed_segments()).size == self._unit_gain[0].size:
+            profile._unit_gain = segment, self._unit_gain[1]
+        return profile

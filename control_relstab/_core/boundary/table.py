@@ -38,6 +38,8 @@ class Table(NamedTuple):
     knot_rows, knot_noise
         The rows of the ends, corners, turning points and roots on the edge, and the
         error of log(G) there.
+    of_phase
+        [knot]: whether only the phase turns there.
     """
 
     trace: Trace
@@ -48,6 +50,12 @@ class Table(NamedTuple):
     is_last: Mask
     knot_rows: Indices
     knot_noise: Reals
+    of_phase: Mask
+
+    def of_gain_alone(self) -> "Table":
+        """The same rows, with the phase's turning points no longer knots."""
+        kept = ~self.of_phase
+        return Table(*self[:6], self.knot_rows[kept], self.knot_noise[kept], self.of_phase[kept])
 
     def with_limits(self, values: Reals) -> Reals:
         """A positive multiple of -ln|G|, made infinite where G is zero or infinite."""
@@ -101,11 +109,11 @@ def _fillers(trace: Trace, panels: Panels, end: Reals) -> tuple[Indices, Reals]:
 
 
 def tabulate(trace: Trace, panels: Panels, *slopes: Slope) -> Table:
-    """The table whose knots include the zeros of `slopes`."""
+    """The table whose knots include the zeros of `slopes`: the gain's, and maybe the phase's."""
     loops = trace.loops
     end = panels.reach * SETTLED if loops.relative_degree == 0 else np.full(len(loops), FAR)
     fixed_piece, fixed_t, fixed_power = _fixed_knots(trace, end)
-    turn_piece, turn_t = turning_points(trace, panels, *slopes)
+    turn_piece, turn_t, turn_slope = turning_points(trace, panels, *slopes)
     filler_piece, filler_t = _fillers(trace, panels, end)
     piece = np.concatenate([fixed_piece, turn_piece, filler_piece])
     t = np.concatenate([fixed_t, turn_t, filler_t])
@@ -121,4 +129,5 @@ def tabulate(trace: Trace, panels: Panels, *slopes: Slope) -> Table:
         gain[is_last] = loops.log_gain
     noise = np.fmin(trace.noise(points.piece[knot_rows], points.t[knot_rows]), MAX_SNAP)
     gain[knot_rows[(np.abs(gain[knot_rows]) <= noise) & (power[knot_rows] == 0)]] = 0.0
-    return Table(trace, points, gain, power, is_first, is_last, knot_rows, noise)
+    of_phase = np.concatenate([np.zeros(fixed_t.size), turn_slope])[order[knot_rows]] > 0
+    return Table(trace, points, gain, power, is_first, is_last, knot_rows, noise, of_phase)

@@ -75,11 +75,11 @@ def delay_and_phase_slopes(trace: Trace, panels: Panels) -> tuple[Slope, Slope]:
     return Slope(delay_slope, delay_noise), Slope(phi_slope, phi_noise)
 
 
-def turning_points(trace: Trace, panels: Panels, *slopes: Slope) -> tuple[Indices, Reals]:
-    """Piece and position of every zero of the `slopes` inside a piece, and maybe a few more."""
+def turning_points(trace: Trace, panels: Panels, *slopes: Slope) -> tuple[Indices, Reals, Indices]:
+    """Piece, position and slope of every zero of `slopes` inside a piece, and maybe a few more."""
     row, x = chebyshev.zeros(*map(np.concatenate, zip(*slopes, strict=True)))
-    panel = row % panels.piece.size
+    slope, panel = np.divmod(row, panels.piece.size)
     t, piece = panels.position(panel, x), panels.piece[panel]
     end = np.minimum(trace.length[piece], panels.reach[trace.loop_of(piece)] * (SETTLED / 10))
     inner = (t > AT_START * panels.half[panel]) & (t < end)
-    return piece[inner], t[inner]
+    return piece[inner], t[inner], slope[inner]

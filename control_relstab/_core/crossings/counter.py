@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..boundary.profile import DelayProfile, GainProfile
+from ..boundary.profile import DelayProfile, GainProfile, gain_profile
 from ..boundary.trace import Trace
 from ..counts.interface import (
     ENDLESS,
@@ -296,7 +296,14 @@ def _counter(loops: LoopBatch, edges: Complexes, delay: Reals | None) -> OneDela
         nothing = AllFamilies([], trace.inside, np.zeros(len(loops)), [])
         return OneDelayCounter(trace, None, nothing, never, never)
     gain_varies = delay is None and edges[0, -1].real < 0
-    profile = DelayProfile(trace) if gain_varies else GainProfile(trace, delay)
+    return from_profile(DelayProfile(trace) if gain_varies else gain_profile(trace, delay), delay)
+
+
+def from_profile(
+    profile: DelayProfile | GainProfile, delay: Reals | None = None
+) -> OneDelayCounter:
+    """The counter of the boundaries of `profile`, for all delays or for each loop's `delay`."""
+    trace, loops, edges = profile.trace, profile.trace.loops, profile.trace.edges
     chain_delay, last_delay = _chain_delays(profile)
     if isinstance(profile, DelayProfile):
         found = sliding_families(profile, last_delay)

@@ -7,8 +7,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from ..counts.interface import RootCounter, line
 from ..diagram.blocks import Block, Times
 from ..numerics.arrays import TURN, Complexes, Reals, quiet
+from ..roots.interface import Equation
 from .peaks import Peak, sensitivity_peaks
 
 # The delay's phase between samples: smooth on a plot while the samples are few, and
@@ -123,6 +125,10 @@ class Response(ABC):
     @abstractmethod
     def crossovers(self) -> Reals:
         """The rising frequencies at which the gain is 1; the first, if they never end."""
+
+    def counter(self, equation: Equation) -> RootCounter:
+        """The counter along the same line, for the `equation` of the closed loop."""
+        return equation.counter(line(self.sigma))
 
     @abstractmethod
     def limits(self) -> tuple[Limit, Limit, Limit]:

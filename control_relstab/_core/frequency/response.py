@@ -6,14 +6,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..boundary.profile import GainProfile, ResponseProfile
+from ..boundary.profile import ResponseProfile, gain_profile
 from ..boundary.segments import resolving_frequencies, start_phase, unit_gain_points
 from ..boundary.trace import Trace
-from ..counts.interface import line
+from ..counts.interface import RootCounter, line
+from ..crossings.counter import from_profile
 from ..diagram.blocks import Delay, Product
 from ..loop.batch import stack
 from ..loop.factored import Loop, log_product
 from ..numerics.arrays import NEAR, TURN, Complexes, Reals, quiet
+from ..roots.interface import Equation
+from ..roots.one_delay import OneDelayEquation
 from .interface import NO_LIMITS, Limit, PolesOnLine, Ranges, Response
 from .margins import gain_and_phase_limits, real_crossings
 
@@ -38,12 +41,20 @@ class LoopResponse(Response):
     @cached_property
     @quiet
     def crossovers(self) -> Reals:
-        return np.empty(0) if self.loop.vanishes else unit_gain_points(GainProfile(self._trace))[0]
+        return np.empty(0) if self.loop.vanishes else unit_gain_points(gain_profile(self._trace))[0]
 
     @cached_property
     @quiet
     def _profile(self) -> ResponseProfile:
         return ResponseProfile(self._trace, np.array([self.delay]))
+
+    @quiet
+    def counter(self, equation: Equation) -> RootCounter:
+        """On the axis the gain does not depend on the delay, so one profile serves both."""
+        is_own = isinstance(equation, OneDelayEquation) and equation.loop.is_exactly(self.loop)
+        if self.sigma or self.loop.vanishes or not is_own:
+            return super().counter(equation)
+        return from_profile(self._profile.of_gain_alone())
 
     def limits(self) -> tuple[Limit, Limit, Limit]:
         return NO_LIMITS if self.loop.vanishes else gain_and_phase_limits(self._profile, self.delay)

@@ -70,6 +70,12 @@ class Loop:
             ROUNDING * size + np.minimum(DRIFT_MARGIN * self.drift, MAX_SLACK * scale)
         )
 
+    def is_exactly(self, other: Loop) -> bool:
+        """Whether both have the same factors, and rounding leaves no doubt of them."""
+        scalars = {(x.log_gain, x.sign, x.zeros.size, x.poles.size) for x in (self, other)}
+        is_rounded = self.perturbed or other.perturbed
+        return len(scalars) == 1 and not is_rounded and bool((self.roots == other.roots).all())
+
     @property
     def relative_degree(self) -> int:
         return self.poles.size - self.zeros.size
