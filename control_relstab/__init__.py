@@ -8,25 +8,25 @@ An extension of python-control for the loop ``1 + G(s) exp(-h s) = 0``.
 ([0, 0.879),)
 """
 
-from ._analysis.bode_nyquist import delay_bode_plot, delay_nyquist_plot
-from ._analysis.boundary import BoundaryData, boundary_map
-from ._analysis.chart import GainDelayData, gain_delay_map
-from ._analysis.delay_equation import DelayEquation, delay_equation, quasi_polynomial
-from ._analysis.delay_system import DelaySystem, delay, feedback
-from ._analysis.family import RelativeStabilityList
-from ._analysis.frequency_data import delay_frequency_response, delay_nyquist_response
-from ._analysis.gain_locus import GainLocusData, gain_locus_map
-from ._analysis.intervals import DelayInterval
-from ._analysis.locus import DelayLocusData, delay_locus_map
-from ._analysis.margins import MarginData, delay_margin, delay_stability_margins
-from ._analysis.pid_map import PIDMapData, pid_map
-from ._analysis.poles import DelayPoleData, delay_pole_map, optimal_delay, spectral_abscissa
-from ._analysis.region import Region, d_stability, damping_region
-from ._analysis.stability_data import RelativeStabilityData
-from ._analysis.stable_delays import relative_stability
-from ._analysis.stable_gains import GainInterval, StableGainsData, stable_gains
-from ._analysis.time import delay_forced_response, delay_step_response
-from ._analysis.tuning import TuningData, tune_pid
+from ._analysis.design.chart import GainDelayData, gain_delay_map
+from ._analysis.design.gain_locus import GainLocusData, gain_locus_map
+from ._analysis.design.pid_map import PIDMapData, pid_map
+from ._analysis.design.stable_gains import GainInterval, StableGainsData, stable_gains
+from ._analysis.design.tuning import TuningData, tune_pid
+from ._analysis.frequency.bode_nyquist import delay_bode_plot, delay_nyquist_plot
+from ._analysis.frequency.frequency_data import delay_frequency_response, delay_nyquist_response
+from ._analysis.frequency.margins import MarginData, delay_margin, delay_stability_margins
+from ._analysis.roots.locus import DelayLocusData, delay_locus_map
+from ._analysis.roots.poles import DelayPoleData, delay_pole_map, optimal_delay, spectral_abscissa
+from ._analysis.shared.intervals import DelayInterval
+from ._analysis.stability.boundary import BoundaryData, boundary_map
+from ._analysis.stability.family import RelativeStabilityList
+from ._analysis.stability.region import Region, d_stability, damping_region
+from ._analysis.stability.stability_data import RelativeStabilityData
+from ._analysis.stability.stable_delays import relative_stability
+from ._analysis.systems.delay_equation import DelayEquation, delay_equation, quasi_polynomial
+from ._analysis.systems.delay_system import DelaySystem, delay, feedback
+from ._analysis.time.responses import delay_forced_response, delay_step_response
 from ._models.forms import series
 from ._models.minimal import minimal
 from ._progress import show_progress

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from random_loops import random_case
 
 import control_relstab as rs
-from control_relstab._analysis import margins as margins_module
+from control_relstab._analysis.frequency import margins as margins_module
 from control_relstab._core.frequency.diagram import DiagramResponse
 from control_relstab._core.frequency.response import LoopResponse
 from control_relstab._models.closed_loop import closed_loop

@@ -1,0 +1,261 @@
+"""The root locus over gain."""
+
+from dataclasses import dataclass, field
+from typing import Any, overload
+
+import numpy as np
+from control import ControlPlot
+
+from ... import _checks
+from ..._core.design.gains import GainPartition
+from ..._core.design.locus import crossings, default_gain, default_line, gain_locus, open_loop_zeros
+from ..._core.design.plant import Plant, constant
+from ..._core.frequency.choice import response_of
+from ..._core.frequency.interface import CriticalGains
+from ..._core.numerics.arrays import Complexes, Reals
+from ..._models.closed_loop import ClosedLoop, each_loop
+from ..._models.forms import Model
+from ..._plot.gain_locus import GainPaths, plot_gain_loci
+from ..._progress import with_progress
+from ..._wording import Goal, at_the_delay, counted
+from ..roots.locus import MAX_LOCUS_CROSSINGS
+from ..roots.poles import DEFAULT_CHAIN_GAP
+from ..shared.hidden import Hidden
+from ..shared.report import ReadOnlyArrays, Report, Reported, root_in_words, shown_rows, with_gap
+from .plants import finite_number, plant_of
+from .stable_gains import GainInterval, checked_partition, intervals_of, verdict_on
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GainLocusData(Reported, ReadOnlyArrays):
+    """The roots' paths as the gain grows; made by `gain_locus_map`.
+
+    Attributes
+    ----------
+    gains : ndarray
+        The gains from 0 to `max_gain`, closer where roots turn or meet. Each crossing
+        of `sigma` or of the imaginary axis, and each of `break_gains`, is among them.
+    loci : ndarray of complex
+        ``loci[i, j]`` is branch j at ``gains[i]``, or NaN while it is left of `sigma`.
+        Conjugates have their own branches.
+    break_gains, break_points : ndarray
+        The gains at which two branches meet on the real axis, and where.
+    stable_intervals : tuple of GainInterval
+        All the stable gains, also those beyond `max_gain` and of the other sign.
+    sigma : float
+        The line right of which every root is held.
+    delay, sysname
+        What was asked.
+
+    Examples
+    --------
+    >>> locus = rs.gain_locus_map(ct.tf(1, [1, 0]), 1)
+    >>> locus.break_gains.round(4), locus.break_points.round(4)
+    (array([0.3679]), array([-1.]))
+    """
+
+    gains: Reals
+    loci: Complexes
+    break_gains: Reals
+    break_points: Reals
+    sigma: float
+    delay: float | None
+    sysname: str
+    _zeros: Complexes = field(repr=False)
+    _crossings: dict[float, CriticalGains] = field(repr=False)
+    _on_axis: GainPartition = field(repr=False)
+    _hidden: Hidden = field(repr=False)
+    _note: str = field(repr=False)
+
+    @property
+    def stable_intervals(self) -> tuple[GainInterval, ...]:
+        """All the gains that put every root left of the imaginary axis."""
+        return intervals_of(self._on_axis)
+
+    def plot(self, **kwargs: Any) -> ControlPlot:
+        """Plot the paths from the poles, and the crossings with their gains.
+
+        The crossings are those of the imaginary axis, and of `sigma` if that was given.
+        To draw over python-control's locus, pass ``ax=ct.root_locus_plot(G)``.
+
+        Parameters
+        ----------
+        **kwargs
+            The :ref:`plot keywords <plot-keywords>`.
+
+        Returns
+        -------
+        control.ControlPlot
+            ``lines[0, 0]`` starts with one line for each branch.
+
+        Examples
+        --------
+        >>> G = ct.tf(1, [1, 3, 2])
+        >>> cplt = rs.gain_locus_map(G, 0.5).plot(ax=ct.root_locus_plot(G, grid=False))
+        """
+        return GainLocusList([self]).plot(**kwargs)
+
+    @property
+    def _is_reversed(self) -> bool:
+        """Whether the gains are positive, though the stable ones reach further below zero."""
+        ends = [end for interval in self.stable_intervals for end in interval]
+        return bool(self.gains[-1] > 0 and ends and -min(ends) > max(ends))
+
+    def _report(self) -> Report:
+        gain, omega, change, _ = self._crossings[0.0]
+        moves = np.array(["leaves", "touches", "enters"])[np.sign(change).astype(int) + 1]
+        events = [
+            (k, complex(0, w), f"a {'pair' if w else 'root'} {move} the right half-plane")
+            for k, w, move in zip(gain, omega, moves, strict=True)
+        ]
+        meetings = zip(self.break_gains, self.break_points, strict=True)
+        events += [(k, complex(x), "two branches meet") for k, x in meetings]
+        events.sort(key=lambda event: abs(event[0]))
+        shown = [events[i] for i in shown_rows(len(events))]
+        return Report(
+            f"{counted(self.loci.shape[1], 'path')} right of Re s = {self.sigma:.6g}, for gains "
+            f"from 0 to {self.gains[-1]:.6g}{at_the_delay(self.delay)}.",
+            [
+                f"Loop {self.sysname}, times k; {verdict_on(self._on_axis, Goal(0.0))}.",
+                self._note,
+                "A negative max_gain gives the locus of negative gains." * self._is_reversed,
+                *self._hidden.notes,
+            ],
+            ["gain", "root", "event"],
+            with_gap([[f"{k:.6g}", root_in_words(s), what] for k, s, what in shown], len(events)),
+        )
+
+
+class GainLocusList(list[GainLocusData]):
+    """The loci of several models."""
+
+    def plot(self, **kwargs: Any) -> ControlPlot:
+        """Plot them together; see `GainLocusData.plot`."""
+        return plot_gain_loci(
+            [
+                GainPaths(
+                    d.gains,
+                    d.loci,
+                    d._zeros,
+                    d.sigma,
+                    d._crossings,
+                    d.delay,
+                    d._hidden.subject(d.sysname),
+                )
+                for d in self
+            ],
+            kwargs,
+        )
+
+
+def _check_chains(plant: Plant, sigma: float, max_gain: float) -> None:
+    """Refuse gains that bring endlessly many roots right of `sigma`, or one through infinity."""
+    ranges = response_of(plant.expansion, plant.times, sigma).chain_free_gains
+    around_zero = [ends for ends in ranges if ends[0] < 0 < ends[1]]
+    if not around_zero:
+        raise ValueError(
+            f"the open loop has infinitely many poles on or right of Re s = {sigma:g}, too many "
+            "to follow; use delay_pole_map at one gain"
+        )
+    if not around_zero[0][0] < max_gain < around_zero[0][1]:
+        raise ValueError(
+            f"the loop is bi-proper, and at the gain {around_zero[0][max_gain > 0]:.6g} roots of "
+            f"infinite frequency reach Re s = {sigma:g}, so they cannot be followed; give a "
+            f"max_gain short of that{', or move sigma to the right' if sigma else ''}"
+        )
+
+
+def _gain_locus_map(loop: ClosedLoop, max_gain: float | None, given: float | None) -> GainLocusData:
+    plant = plant_of(loop)
+    on_axis, hidden = checked_partition(loop, plant, 0.0)
+    if max_gain is None:
+        max_gain = default_gain(plant, on_axis, given or 0.0)
+    _check_chains(plant, given or 0.0, max_gain)
+    sigma = default_line(plant, max_gain, DEFAULT_CHAIN_GAP) if given is None else given
+    if plant.counts([constant(max_gain), constant(0.0)], sigma).max() > MAX_LOCUS_CROSSINGS:
+        raise ValueError(
+            f"more than {MAX_LOCUS_CROSSINGS:,} roots come right of Re s = {sigma:g}, too many to "
+            "follow; lower max_gain, or move sigma to the right"
+        )
+    gains, loci, (break_gains, break_points) = gain_locus(plant, sigma, max_gain)
+    marked = {line: crossings(plant, line, max_gain) for line in dict.fromkeys([0.0, given or 0.0])}
+    return GainLocusData(
+        gains,
+        loci,
+        break_gains,
+        break_points,
+        sigma,
+        loop.value,
+        loop.name,
+        open_loop_zeros(plant, sigma),
+        marked,
+        on_axis,
+        hidden,
+        loop.note,
+    )
+
+
+@overload
+def gain_locus_map(
+    sys: list[Any],
+    delay: float | None = ...,
+    max_gain: float | None = ...,
+    *,
+    sigma: float | None = ...,
+    vary: Any = ...,
+) -> GainLocusList: ...
+@overload
+def gain_locus_map(
+    sys: Model,
+    delay: float | None = ...,
+    max_gain: float | None = ...,
+    *,
+    sigma: float | None = ...,
+    vary: Any = ...,
+) -> GainLocusData: ...
+@with_progress
+def gain_locus_map(
+    sys: Any,
+    delay: float | None = None,
+    max_gain: float | None = None,
+    *,
+    sigma: float | None = None,
+    vary: Any = None,
+) -> GainLocusData | GainLocusList:
+    """Follow each closed-loop root as the gain grows from zero.
+
+    This is the root locus with the true delay, so besides the branches that start at
+    the poles it has those that arrive from the far left.
+
+    Parameters
+    ----------
+    sys : model or list of models
+        The open loop; see `relative_stability`.
+    delay : float, optional
+        The loop's dead time; by default the model's own.
+    max_gain : float, optional
+        The last factor on the loop; negative for the locus of negative gains. By
+        default up to three times the greatest stable gain.
+    sigma : float, optional
+        Every root right of this line, 0 or negative, is followed. By default it leaves
+        a handful of roots, or more if that shows where the branches start and end.
+    vary : DelaySystem or str, optional
+        Which of the model's delays `delay` sets; see `relative_stability`.
+
+    Returns
+    -------
+    GainLocusData
+        For a list of models, a list of them with a ``plot`` method.
+
+    Examples
+    --------
+    >>> locus = rs.gain_locus_map(ct.tf([1, -10, 50], [1, 4, 4.25, 1.25]), 1)
+    >>> locus.stable_intervals, round(float(locus.break_points[0]), 5)
+    (((-0.025, 0.07027),), -0.69762)
+    """
+    end = None if max_gain is None else finite_number(max_gain, "max_gain")
+    line = None if sigma is None else _checks.boundary(sigma)
+    maps: GainLocusData | GainLocusList = each_loop(
+        sys, delay, vary, lambda loop: _gain_locus_map(loop, end, line), GainLocusList
+    )
+    return maps

@@ -1,0 +1,128 @@
+"""What the functions that choose gains share: checks, plants and cautions."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ... import _checks
+from ..._core.counts.interface import line
+from ..._core.design.plant import Plant, in_series_with_delay
+from ..._core.diagram.infinity import at_infinity
+from ..._core.diagram.origin import dc_gain
+from ..._core.loop.cancellation import cancel_to_rounding
+from ..._core.loop.factored import Loop
+from ..._core.numerics.arrays import Reals
+from ..._models.closed_loop import ClosedLoop, closed_loop, closed_loops
+from ..._models.forms import is_several
+from ..shared.cautions import warn_of_model_rounding
+from ..shared.hidden import Hidden, hidden_in, hidden_inside
+
+
+def finite_array(value: Any, name: str) -> Reals:
+    array = _checks.real_array(value, name)
+    if (bad := ~(np.abs(array) <= _checks.MAX_MAGNITUDE)).any():
+        raise ValueError(
+            f"{name} = {array[bad][0]:g} is not a gain; give a finite value, at most "
+            f"{_checks.MAX_MAGNITUDE:g} in size"
+        )
+    return array
+
+
+def finite_number(value: Any, name: str) -> float:
+    return float(finite_array(_checks.real_number(value, name), name))
+
+
+def checked_filter_time(value: Any) -> float:
+    time = _checks.real_number(value, "filter_time")
+    if not 0 <= time <= _checks.MAX_MAGNITUDE:
+        raise ValueError(
+            f"filter_time = {time:g} is not a time constant; give a finite value, or 0 for an "
+            "ideal derivative"
+        )
+    return time
+
+
+def plant_of(loop: ClosedLoop) -> Plant:
+    """The open loop with every delay at its value."""
+    block, _, varied = loop.open_loop
+    plant = Plant(block, loop.times, varied)
+    if at_infinity(block, plant.times).num.vanishes:
+        raise ValueError(
+            f"the model {loop.name} is zero, so no gain moves its roots; they are its poles, "
+            "which delay_pole_map finds"
+        )
+    return plant
+
+
+def loops_of(plant: Any, delay: Any, vary: Any) -> list[ClosedLoop]:
+    """The model, or each of several."""
+    several = is_several(plant)
+    return closed_loops(plant, delay, vary) if several else [closed_loop(plant, delay, vary)]
+
+
+def subject_of(loops: list[ClosedLoop]) -> str:
+    """A name for one plant, or for all of them."""
+    names = list(dict.fromkeys(loop.name for loop in loops))
+    return ", ".join(names) if len(names) == len(loops) <= 3 else f"{len(loops):,} plants"
+
+
+def notes_on(loops: list[ClosedLoop]) -> tuple[str, ...]:
+    """Which delay varies, as far as the plants agree on that."""
+    notes = tuple(dict.fromkeys(loop.note for loop in loops))
+    return notes if len(notes) == 1 else ()
+
+
+def common_delay(loops: list[ClosedLoop]) -> float | None:
+    values = {loop.value for loop in loops}
+    return values.pop() if len(values) == 1 else None
+
+
+def _hidden_modes(loop: ClosedLoop, sigma: float) -> tuple[complex, ...]:
+    equation = loop.equation if loop.is_settled else loop.at_delay.equation
+    return hidden_inside(equation, line(sigma)).modes
+
+
+def _without_hidden_modes(loop: ClosedLoop, sigma: float) -> Plant | None:
+    if series := plant_of(loop).series:
+        return in_series_with_delay(cancel_to_rounding(series.loop)[0], series.shift.offset)
+    return None if _hidden_modes(loop.minimal, sigma) else plant_of(loop.minimal)
+
+
+def _no_verdict(modes: int) -> str:
+    return "the gains are not found here; write a hold as half its period of delay, or use pade"
+
+
+def hidden_under_any_gain(
+    loop: ClosedLoop,
+    sigma: float,
+    verdict: Callable[[Plant], str],
+    ignoring: Callable[[int], str] = _no_verdict,
+) -> Hidden:
+    """Warn of the hidden modes on or right of a line, with the `verdict` on the plant without.
+
+    If they cannot be divided out, the verdict is that of `ignoring` so many roots.
+    """
+
+    def without(*_: object) -> str:
+        if rest := _without_hidden_modes(loop, sigma):
+            return verdict(rest)
+        return ignoring(len(_hidden_modes(loop, sigma)))
+
+    return hidden_in(loop, sigma, without)
+
+
+def blocks_integrator(plant: Plant) -> str:
+    """A sentence if a zero of the plant at the origin hides a controller's integrator."""
+    if dc_gain(plant.block, plant.times):
+        return ""
+    return (
+        "The plant has a zero at s = 0, which hides the integrator, so a root stays there; "
+        "leave the integral action out."
+    )
+
+
+def warn_if_rounded(plant: Plant, controller: Loop, sigma: float) -> None:
+    """Warn if the model's coefficients do not hold its roots well enough for this loop."""
+    if (found := plant.at(controller)) and plant.series and found.equation.is_rounded:
+        warn_of_model_rounding(found.equation.right_of(sigma, found.delay).doubts())

@@ -1,0 +1,378 @@
+"""The closed-loop roots at one delay, their abscissa, and the delay that is best."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, overload
+
+import numpy as np
+from control import ControlPlot
+from numpy.typing import ArrayLike
+
+from ... import _checks
+from ..._core.counts.interface import line
+from ..._core.numerics.arrays import Complexes, Reals
+from ..._core.roots.abscissa import abscissae, find_line
+from ..._core.roots.fastest import fastest
+from ..._core.roots.interface import Equation, HalfPlane
+from ..._core.several_delays.reduction import AtDelay
+from ..._models.closed_loop import ClosedLoop, closed_loop
+from ..._models.forms import Model
+from ..._plot.plane import PoleSet, plot_poles
+from ..._progress import with_progress
+from ..._warnings import warn
+from ..._wording import NOT_STABLE, at_the_delay, capitalized, counted, strongly_judged
+from ..shared.cautions import warn_of
+from ..shared.delay_lists import at_each_delay, gives_a_list
+from ..shared.hidden import Hidden, as_clause, find_hidden, hidden_at, hidden_in
+from ..shared.report import ReadOnlyArrays, Report, Reported, root_in_words, shown_rows, with_gap
+
+# How many roots make the default "dominant dozen".
+DOZEN = (10, 16)
+
+# By default the line stays this far from a chain's asymptote, in ln|G exp(-hs)|.
+DEFAULT_CHAIN_GAP = 1e-3
+
+# No rounding moves a hidden mode this far from the axis, in units of the typical frequency.
+WELL_LEFT = 1e-2
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DelayPoleData(Reported, ReadOnlyArrays):
+    """The closed-loop roots right of a line; made by `delay_pole_map`.
+
+    Attributes
+    ----------
+    poles : ndarray of complex
+        Every root with ``Re s >= sigma``, rightmost first, with conjugates and
+        repeats.
+    delay : float or None
+        The value of the varied delay; None if the model has several and none is varied.
+    sigma : float
+        The line.
+    sysname : str
+        The model's name.
+
+    Examples
+    --------
+    >>> rs.delay_pole_map(ct.tf(1, [1, 0]), np.pi / 2, sigma=-0.5).poles.imag.round(9)
+    array([ 1., -1.])
+    """
+
+    poles: Complexes
+    delay: float | None
+    sigma: float
+    sysname: str
+    _asymptote: float = field(repr=False)
+    _sigma_given: bool = field(repr=False)
+    _hidden: Hidden = field(repr=False)
+    _note: str = field(repr=False)
+    _is_judged_strongly: bool = field(repr=False)
+
+    def plot(self, **kwargs: Any) -> ControlPlot:
+        """Plot the roots in the style of `control.pole_zero_plot`.
+
+        Parameters
+        ----------
+        **kwargs
+            The :ref:`plot keywords <plot-keywords>`. Pass the axes of a
+            `control.pole_zero_plot` as `ax` to draw on it.
+
+        Returns
+        -------
+        control.ControlPlot
+            ``lines[0, 0][0]`` holds the roots.
+
+        Examples
+        --------
+        >>> G = ct.tf([2, 1, 3], [1, 2, 3, 4])
+        >>> cplt = rs.delay_pole_map(G, 1).plot(ax=ct.pole_zero_plot(G).axes)
+        """
+        return DelayPoleList([self]).plot(**kwargs)
+
+    def _report(self) -> Report:
+        upper, roots = self.poles[self.poles.imag >= 0], counted(self.poles.size, "root")
+        verdict = f"{roots} on or right of Re s = {self.sigma:.6g}{at_the_delay(self.delay)}."
+        notes = [f"Loop {self.sysname}.", self._note]
+        if self._asymptote > -math.inf:
+            chain = f"A chain of infinitely many roots tends to Re s = {self._asymptote:.4g}."
+            if self._is_judged_strongly:
+                chain = strongly_judged(f"at Re s = {self._asymptote:.4g}")
+            if self._asymptote < 0:
+                notes.append(chain)
+            else:  # the roots listed may be none, and must not reassure
+                verdict, notes = (
+                    f"{capitalized(NOT_STABLE)}: {as_clause(chain)}.",
+                    [verdict, *notes],
+                )
+        notes += self._hidden.notes
+        rows = [
+            [root_in_words(s), f"{-s.real / abs(s):.3f}" if s else "-", f"{abs(s):.4g}"]
+            for s in upper[shown_rows(upper.size)]
+        ]
+        return Report(verdict, notes, ["root", "damping", "frequency"], with_gap(rows, upper.size))
+
+
+class DelayPoleList(list[DelayPoleData]):
+    """The roots of several models, or at several delays."""
+
+    def plot(self, **kwargs: Any) -> ControlPlot:
+        """Plot them together; see `DelayPoleData.plot`."""
+        return plot_poles(
+            [
+                PoleSet(
+                    d.poles,
+                    d.delay,
+                    d.sigma,
+                    d._asymptote,
+                    d._hidden.subject(d.sysname),
+                    d._sigma_given,
+                )
+                for d in self
+            ],
+            kwargs,
+        )
+
+
+def check_root_count(count: float, equation: Equation, delay: float, sigma: float) -> None:
+    """Refuse to locate more roots than can be held."""
+    if count > _checks.MAX_ROOTS:
+        chain = equation.asymptote(delay)
+        where = f"right of sigma = {sigma:g}"
+        if chain >= sigma:
+            raise ValueError(
+                f"infinitely many roots lie {where}; move sigma right of the root chain "
+                f"at {chain:.6g}"
+            )
+        raise ValueError(
+            f"more than {_checks.MAX_ROOTS:,} roots lie {where}; move sigma to the right"
+        )
+
+
+def _rightmost(at: AtDelay, sigma: float | None) -> HalfPlane:
+    """The roots right of `sigma`, or else the dominant dozen."""
+    equation, delay = at
+    _checks.well_posed(equation, delay)
+    if sigma is None:
+        found = find_line(equation, delay, *DOZEN, DEFAULT_CHAIN_GAP)
+    else:
+        found = equation.right_of(_checks.abscissa(sigma), delay)
+    check_root_count(found.count, equation, delay, found.sigma)
+    warn_of(found.doubts())
+    return found
+
+
+def roots_as_array(at: AtDelay, sigma: float | None, noun: str) -> Complexes:
+    """The roots of `_rightmost`, with a warning if the default line hides what matters."""
+    found, chain = _rightmost(at, sigma), at.equation.asymptote(at.delay)
+    if (
+        sigma is None
+        and chain > -math.inf
+        and (not found.count or (chain >= 0 and noun == "poles"))
+    ):
+        warn(
+            f"a chain of infinitely many {noun} tends to Re s = {chain + 0.0:.4g}, and only those "
+            "right of it are listed",
+            UserWarning,
+        )
+    return found.roots()
+
+
+def _pole_map(loop: ClosedLoop, sigma: float | None) -> DelayPoleData:
+    equation, delay = at = loop.at_delay
+    found = _rightmost(at, sigma)
+    return DelayPoleData(
+        found.roots(),
+        loop.value,
+        found.sigma,
+        loop.name,
+        equation.asymptote(delay),
+        sigma is not None,
+        # The line only says which roots are wanted; stability is judged by the imaginary axis.
+        hidden_at(loop, 0.0),
+        loop.note,
+        equation.is_judged_strongly,
+    )
+
+
+@overload
+def delay_pole_map(
+    sys: list[Any], delay: ArrayLike | None = ..., *, sigma: float | None = ..., vary: Any = ...
+) -> DelayPoleList: ...
+@overload
+def delay_pole_map(
+    sys: Model, delay: float | None = ..., *, sigma: float | None = ..., vary: Any = ...
+) -> DelayPoleData: ...
+@overload
+def delay_pole_map(
+    sys: Model, delay: ArrayLike, *, sigma: float | None = ..., vary: Any = ...
+) -> DelayPoleList: ...
+@with_progress
+def delay_pole_map(
+    sys: Any, delay: ArrayLike | None = None, *, sigma: float | None = None, vary: Any = None
+) -> DelayPoleData | DelayPoleList:
+    """Find every closed-loop root right of a line, at a given delay.
+
+    The roots found are checked against the exact count, so none is lost or doubled.
+
+    Parameters
+    ----------
+    sys : model or list of models
+        The open loop, or a `DelayEquation`; see `relative_stability`.
+    delay : float or sequence of float, optional
+        The dead time, by default the model's own. There is one result for each
+        model at each delay.
+    sigma : float, optional
+        The line; any real number. By default it is chosen to leave about a dozen
+        roots, or fewer if it must stay right of a bi-proper loop's root chain.
+    vary : DelaySystem or str, optional
+        Which of the model's delays is varied; see `relative_stability`.
+
+    Returns
+    -------
+    DelayPoleData
+        For several models or delays, a list of them with a ``plot`` method.
+
+    Raises
+    ------
+    ValueError
+        If more than 100,000 roots lie right of the line.
+    ArithmeticError
+        If double precision cannot separate the roots that the count demands.
+
+    Examples
+    --------
+    >>> G = ct.tf([2, 1, 3], [1, 2, 3, 4])
+    >>> poles = rs.delay_pole_map(G, 7, sigma=-0.1).poles
+    >>> len(poles), poles[:2].round(4)
+    (10, array([0.0254+1.4184j, 0.0254-1.4184j]))
+    """
+    maps = at_each_delay(sys, delay, vary, lambda loop: _pole_map(loop, sigma))
+    return DelayPoleList(maps) if gives_a_list(sys, delay) else maps[0]
+
+
+def _warn_if_doubtful(equation: Equation, delay: float, abscissa: float) -> None:
+    """Check the model just right of its rightmost roots."""
+    if equation.is_rounded and math.isfinite(abscissa):
+        sigma = abscissa + 1e-3 * (abs(abscissa) or equation.frequency_scale)
+        warn_of(equation.right_of(sigma, delay).doubts())
+
+
+def _abscissa(at: AtDelay) -> float:
+    return float(abscissae(at.equation, np.array([at.delay]))[0])
+
+
+def _warn_at(loop: ClosedLoop, abscissa: float) -> None:
+    """Warn of what bears on the abscissa at the loop's delay."""
+
+    def verdict(rest: Equation, delay: float) -> str:
+        return f"the abscissa is {_abscissa(AtDelay(rest, delay)):.4g}{at_the_delay(loop.value)}"
+
+    _warn_if_doubtful(*loop.at_delay, abscissa)
+    # A hidden mode is a root too, so there is none near the axis if all roots are well left.
+    if abscissa > -WELL_LEFT * loop.at_delay.equation.frequency_scale:
+        hidden_in(loop, 0.0, verdict)
+
+
+@overload
+def spectral_abscissa(sys: Model, delay: float | None = ..., *, vary: Any = ...) -> float: ...
+@overload
+def spectral_abscissa(sys: Model, delay: ArrayLike, *, vary: Any = ...) -> Reals: ...
+@with_progress
+def spectral_abscissa(
+    sys: Model, delay: ArrayLike | None = None, *, vary: Any = None
+) -> float | Reals:
+    """Find the supremum of the real parts of the closed-loop roots.
+
+    For a bi-proper loop this is at least ``ln|G(inf)| / delay``, to which its root
+    chain tends.
+
+    Parameters
+    ----------
+    sys : model
+        The open loop, or a `DelayEquation`; see `relative_stability`.
+    delay : float or array_like, optional
+        Dead times; by default the model's own.
+    vary : DelaySystem or str, optional
+        Which of the model's delays is varied; see `relative_stability`.
+
+    Returns
+    -------
+    float or ndarray
+        In the shape of `delay`. It is ``-inf`` where there is no root, and ``inf``
+        at zero delay if ``G(inf) = -1``.
+
+    Examples
+    --------
+    >>> rs.spectral_abscissa(ct.tf(1, [1, 0]), [0, 0.3, 1, 2]).round(4)
+    array([-1.    , -1.6313, -0.3181,  0.0864])
+    """
+    if delay is None or not np.ndim(delay):
+        loop = closed_loop(sys, delay, vary)
+        _warn_at(loop, value := _abscissa(loop.at_delay))
+        return value
+    delays, loop = _checks.delays(delay), closed_loop(sys, None, vary)
+    values = abscissae(loop.equation, delays.ravel())
+    if values.size:
+        _warn_at(replace(loop, value=float(delays.flat[values.argmin()])), float(values.min()))
+    return values.reshape(delays.shape)
+
+
+class OptimalDelay(NamedTuple):
+    """The delay at which the loop decays fastest, and the abscissa there."""
+
+    delay: float
+    abscissa: float
+
+
+def _best_in_words(equation: Equation, max_delay: float) -> str:
+    if best := fastest(equation, max_delay):
+        return f"the best delay is {best[0]:.4g}, with the abscissa {best[1]:.4g}"
+    return "still no delay is stable"
+
+
+@with_progress
+def optimal_delay(sys: Model, max_delay: float | None = None, *, vary: Any = None) -> OptimalDelay:
+    """Find the delay at which the closed loop decays fastest.
+
+    The optimum is global: it is where the last stable interval closes as sigma
+    is lowered.
+
+    Parameters
+    ----------
+    sys : model
+        The open loop, or a `DelayEquation`; see `relative_stability`.
+    max_delay : float, optional
+        The longest delay allowed. By default, all delays.
+    vary : DelaySystem or str, optional
+        Which of the model's delays is varied; see `relative_stability`.
+
+    Returns
+    -------
+    delay : float
+        The best delay; 0 if none improves on the loop without delay.
+    abscissa : float
+        The spectral abscissa there. The two form a named tuple.
+
+    Raises
+    ------
+    ValueError
+        If no delay makes the loop stable.
+
+    Examples
+    --------
+    >>> best = rs.optimal_delay(ct.tf([-1, -2], [1, 1, 4]))
+    >>> round(best.delay, 6), round(best.abscissa, 6)
+    (1.088647, -0.941034)
+    """
+    end, loop = _checks.max_delay(max_delay), closed_loop(sys, None, vary)
+    equation = loop.equation
+    best = fastest(equation, end)
+    if best is None:
+        find_hidden(equation, line(0.0), loop.name, lambda rest: _best_in_words(rest, end), loop)
+        scope = "" if end == math.inf else f" up to {end:g}"
+        raise ValueError(
+            f"no delay{scope} makes this loop stable, so none gives a fastest decay; "
+            "spectral_abscissa gives its growth rate at any delay"
+        )
+    _warn_if_doubtful(equation, *best)
+    return OptimalDelay(*best)

@@ -1,0 +1,8 @@
+"""What every topic uses.
+
+report       printouts, as text or as HTML
+intervals    intervals of delay, as users see them
+cautions     warnings of the core's doubts
+hidden       warnings of hidden modes
+delay_lists  each of some models at each of some delays
+"""

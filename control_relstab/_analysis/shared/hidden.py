@@ -1,0 +1,121 @@
+"""Tell the user of a hidden mode that decides the verdict."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..._core.counts.interface import line
+from ..._core.loop.factored import Loop
+from ..._core.numerics.arrays import Complexes
+from ..._core.roots.interface import Equation
+from ..._models.closed_loop import ClosedLoop
+from ..._plot.canvas import Subject
+from ..._warnings import HiddenModeWarning, warn
+from ..._wording import at_the_delay, counted
+from .intervals import whole
+from .report import root_in_words
+
+# More places than this are not listed.
+MAX_NAMED = 3
+
+
+class Hidden(NamedTuple):
+    """The hidden `modes` on or right of a boundary, and the verdict `without` them."""
+
+    modes: tuple[complex, ...] = ()
+    without: str = ""
+    can_cancel: bool = True
+
+    @property
+    def label(self) -> str:
+        """A few words for a legend; none if there is no such mode."""
+        if not self.modes:
+            return ""
+        places = list(dict.fromkeys(map(root_in_words, self.modes)))
+        more = ", ..." if len(places) > MAX_NAMED else ""
+        what = "hidden mode" if len(self.modes) == 1 else f"{len(self.modes)} hidden modes"
+        return f"{what} at s = {', '.join(places[:MAX_NAMED])}{more}"
+
+    def subject(self, name: str) -> Subject:
+        """What a plot says of the model of this name."""
+        return Subject(name, self.label, self.modes)
+
+    @property
+    def notes(self) -> list[str]:
+        """The sentences for a printout or a warning."""
+        if not self.modes:
+            return []
+        article, it = ("a ", "it") if len(self.modes) == 1 else ("", "them")
+        cause = "feedback" if self.can_cancel else "delay"
+        notes = [
+            f"The count includes {article}{self.label}: no {cause} moves {it}.",
+            f"Without {it}: {self.without}.",
+            f"If the model's algebra left {it} as an artefact, rs.minimal removes {it}.",
+        ]
+        if not self.can_cancel:
+            notes[2] = "rs.minimal does not help here, since it cancels only rational factors."
+        return notes
+
+
+def _can_cancel(loop: ClosedLoop, edge: Complexes) -> bool:
+    """Whether `minimal` removes all the loop's hidden modes on or right of `edge`."""
+    if isinstance(loop.model, Loop):
+        return True
+    if (minimal := loop.minimal) is loop:
+        return False
+    equation = minimal.equation if minimal.is_settled else minimal.at_delay.equation
+    return not hidden_inside(equation, edge).modes
+
+
+def find_hidden(
+    equation: Equation,
+    edge: Complexes,
+    name: str,
+    verdict: Callable[[Equation], str],
+    loop: ClosedLoop | None = None,
+) -> Hidden:
+    """Warn of the hidden modes on or right of `edge`, with the `verdict` on the other roots.
+
+    The `loop` that the equation is of tells whether `minimal` removes them.
+    """
+    found = equation.hidden_modes_right_of(float(edge.real.min()))
+    if not (modes := found.inside(edge)).size:
+        return Hidden()
+    without = "no root is left" if found.rest is None else verdict(found.rest)
+    hidden = Hidden(tuple(modes.tolist()), without, loop is None or _can_cancel(loop, edge))
+    warn(f"loop {name}: {' '.join(hidden.notes)}", HiddenModeWarning)
+    return hidden
+
+
+def hidden_in(loop: ClosedLoop, sigma: float, verdict: Callable[[Equation, float], str]) -> Hidden:
+    """As `find_hidden`, for a line and a loop at its delay, which `verdict` is also given."""
+    equation, delay = (loop.equation, loop.delay) if loop.is_settled else loop.at_delay
+    if not loop.is_settled and equation.total_roots(delay) < math.inf:
+        return Hidden()  # no delay acts, so every root would pass for one
+    return find_hidden(equation, line(sigma), loop.name, lambda rest: verdict(rest, delay), loop)
+
+
+def hidden_at(loop: ClosedLoop, sigma: float) -> Hidden:
+    """Warn of hidden modes on or right of a line, with the verdict at the loop's delay."""
+    where = f"Re s = {sigma:.6g}{at_the_delay(loop.value)}"
+
+    def verdict(rest: Equation, delay: float) -> str:
+        if count := rest.right_of(sigma, delay).count:
+            return f"still {counted(whole(count), 'root')} on or right of {where}"
+        if not loop.is_settled:
+            return f"every root is left of {where}"
+        margin = rest.counter(line(sigma)).neighbours(delay)[1][0] - delay
+        return f"every root is left of {where}, and the delay margin is {margin:.4g}"
+
+    return hidden_in(loop, sigma, verdict)
+
+
+def hidden_inside(equation: Equation, edge: Complexes) -> Hidden:
+    """The hidden modes on or right of `edge`, for a picture that gives no verdict."""
+    found = equation.hidden_modes_right_of(float(edge.real.min()))
+    return Hidden(tuple(found.inside(edge).tolist()))
+
+
+def as_clause(sentence: str) -> str:
+    """A verdict, to follow a colon."""
+    return sentence[0].lower() + sentence[1:].rstrip(".")

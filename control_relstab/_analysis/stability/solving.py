@@ -1,0 +1,140 @@
+"""Solve for the stable delays, alone or for a whole list, and warn of what is in doubt."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._core.counts.interface import RootCounter, line
+from ..._core.counts.partition import Intervals, common_part
+from ..._core.counts.search import Solution, Windows, solve, stable_windows
+from ..._core.numerics.arrays import Complexes, Indices, Reals
+from ..._core.numerics.progress import report_batches
+from ..._core.roots.interface import Equation, counters
+from ..._warnings import HorizonWarning, warn
+from ..._wording import Goal
+from ..shared.cautions import warn_if_unfinished, warn_of
+
+
+@dataclass(eq=False)
+class Problem:
+    """An equation and a boundary, with each part of the answer found when it is first needed."""
+
+    equation: Equation
+    edge: Complexes
+    max_delay: float
+    max_crossings: int
+    _batch: tuple[Windows, int] | None = None
+
+    def of(self, equation: Equation) -> "Problem":
+        """The same question about another equation."""
+        return replace(self, equation=equation, _batch=None)
+
+    @cached_property
+    def counter(self) -> RootCounter:
+        return self.equation.counter(self.edge)
+
+    @cached_property
+    def solution(self) -> Solution:
+        return solve(self.counter, self.max_delay, self.max_crossings)
+
+    @cached_property
+    def windows(self) -> Windows:
+        if self._batch is None:
+            return self.solution.windows
+        windows, index = self._batch
+        return windows.of_loop(index)
+
+    @property
+    def goal(self) -> Goal:
+        return Goal.of(self.edge)
+
+    @cached_property
+    def on_axis(self) -> "Problem":
+        """The same question about the imaginary axis, which tells too slow from not stable."""
+        return self if self.goal.is_stability else replace(self, edge=line(0.0), _batch=None)
+
+    def stable_up_to(self, end: float) -> Intervals:
+        """The intervals with count 0 up to a finite delay, which may lie past `max_delay`."""
+        known = self.windows.known[0] >= end and not self.windows.endless[0]
+        stable = (self.windows if known else stable_windows(self.counter, end)).stable
+        return stable._replace(upper=np.minimum(stable.upper, end)).select(stable.lower < end)
+
+
+def left_over(whole: Intervals, part: Intervals) -> Intervals:
+    """The intervals of positive length that are in `whole` but not in `part`."""
+    zeros = np.zeros(part.lower.size + 1)
+    gaps = Intervals(
+        zeros.astype(int),
+        np.append(0.0, part.upper),
+        np.append(part.lower, np.inf),
+        zeros,
+        np.append(True, ~part.includes_upper),
+        np.append(~part.includes_lower, False),
+    )
+    return common_part([whole, gaps.select(gaps.lower < gaps.upper)])
+
+
+def _warn_if_cut_short(problem: Problem) -> None:
+    if (horizon := problem.solution.horizon) < problem.max_delay < math.inf:
+        warn(
+            f"more than {problem.max_crossings:,} crossings precede max_delay = "
+            f"{problem.max_delay:g}, so they are listed only up to the horizon {horizon:.6g}; "
+            "stable_intervals, count() and is_stable() are not affected. Lower max_delay "
+            "or raise max_crossings to list them all",
+            HorizonWarning,
+        )
+
+
+def solve_with_warnings(problem: Problem, names: Sequence[str] = ()) -> None:
+    _warn_if_cut_short(problem)
+    warn_if_unfinished(problem.windows, problem.max_delay)
+    warn_of(problem.counter.doubts(np.array([problem.solution.horizon])), names)
+
+
+def _batches(problems: Sequence[Problem]) -> Iterator[tuple[Indices, RootCounter]]:
+    """Counters for the problems, each with the numbers of those that it serves."""
+    unsolved: dict[int, list[int]] = {}
+    for i, problem in enumerate(problems):
+        if "counter" in vars(problem):
+            yield np.array([i]), problem.counter
+        else:
+            unsolved.setdefault(problem.edge.size, []).append(i)
+    for group in unsolved.values():
+        edges = np.array([problems[i].edge for i in group])
+        for numbers, counter in counters([problems[i].equation for i in group], edges):
+            if len(counter) == 1:
+                problems[group[numbers[0]]].counter = counter
+            yield np.array(group)[numbers], counter
+
+
+def solve_together(problems: Sequence[Problem], names: Sequence[str]) -> None:
+    """Find the stable intervals of problems that differ only in their equations."""
+    max_delay, max_crossings = problems[0].max_delay, problems[0].max_crossings
+    for numbers, counter in report_batches(_batches(problems), len(problems)):
+        if len(counter) == 1:
+            solve_with_warnings(problems[numbers[0]], [names[numbers[0]]])
+            continue
+        windows = stable_windows(counter, max_delay)
+        for index, number in enumerate(numbers.tolist()):
+            problems[number]._batch = windows, index
+        # A loop whose search was cut short shared its budget, and may do better alone.
+        alone = (windows.known < max_delay) & ~windows.endless
+        if max_delay < math.inf:
+            ahead = counter.look_ahead(np.full((numbers.size, 1), max_delay))
+            alone |= ahead.crossings[:, 0] > max_crossings
+        for number in numbers[alone].tolist():
+            problems[number]._batch = None
+            solve_with_warnings(problems[number], [names[number]])
+        doubts = counter.doubts(np.full(numbers.size, max_delay))
+        warn_of([d for d in doubts if not alone[d.loop_index]], [names[i] for i in numbers])
+
+
+def counts_of_all(problems: Sequence[Problem], delays: Reals) -> Reals:
+    """[problem, delay]: the counts at a flat array of delays."""
+    counts = np.empty((len(problems), delays.size))
+    for numbers, counter in report_batches(_batches(problems), len(problems)):
+        counts[numbers] = counter.count(np.tile(delays, (numbers.size, 1)))
+    return counts

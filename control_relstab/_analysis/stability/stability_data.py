@@ -1,0 +1,334 @@
+"""The stable delay intervals of one loop."""
+
+import math
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+from control import ControlPlot
+from numpy.typing import ArrayLike
+
+from ... import _checks
+from ..._core.counts.partition import Intervals, Partition, joined
+from ..._core.numerics.arrays import Complexes, Indices, Mask, Reals
+from ..._plot.counts import Counts, plot_counts
+from ..._progress import with_progress
+from ..._wording import NOT_STABLE, capitalized, strongly_judged
+from ..shared.hidden import Hidden
+from ..shared.intervals import DelayInterval, as_objects, in_words, last_end, whole, whole_array
+from ..shared.report import Report, Reported, read_only, root_in_words, shown_rows, with_gap
+from .solving import Problem, left_over
+
+if TYPE_CHECKING:
+    import pandas
+
+MOTION = {1: "enters", -1: "leaves", 0: "touches"}
+
+# With no max_delay, a plot runs to this many times the last delay that matters.
+PAST_THE_ANSWER = 1.5
+
+# Where the crossings are too many to list, the count is drawn from this many samples.
+COUNT_SAMPLES = 200
+
+
+def _scope(known: float) -> str:
+    return "" if known == math.inf else f" up to {known:.6g}"
+
+
+def _touches(problem: Problem) -> str:
+    """The repeating delays at which a root touches the boundary."""
+    _, first, period = problem.counter.repeating_touches()
+    sequences = (f"{a:.4g} + {b:.4g} k" for a, b in zip(first, period, strict=True))
+    return f"{' and '.join(sequences)}, k = 0, 1, 2, ..."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RelativeStabilityData(Reported):
+    """The delays at which a loop's roots cross a boundary, and the counts between.
+
+    Made by `relative_stability` and `d_stability`. The count at a delay is the
+    number of closed-loop roots on or right of the boundary, with multiplicity;
+    `is_stable` and `stable_intervals` tell where it is 0. For a boundary left of the
+    imaginary axis, printouts and plots call that "stable and fast enough", and tell
+    "stable but too slow" from "not stable".
+
+    Attributes
+    ----------
+    sigma : float
+        The real part of the boundary; for a region, where it meets the real axis.
+    max_delay : float or None
+        The longest delay asked for; None for all delays.
+    sysname : str
+        The model's name.
+
+    Examples
+    --------
+    >>> result = rs.relative_stability(ct.tf(1, [1, 1, 2, 1]), max_delay=10)
+    >>> result.stable_intervals
+    ((1.571, 4.443), (7.854, 8.886))
+    >>> result.directions
+    array([-1,  1, -1,  1])
+    >>> result.count(1000)
+    134
+    """
+
+    sigma: float
+    max_delay: float | None
+    sysname: str
+    _problem: Problem = field(repr=False)
+    _hidden: Hidden = field(repr=False)
+    _note: str = field(default="", repr=False)
+
+    @property
+    def _listing(self) -> Partition:
+        return self._problem.solution.listing
+
+    @cached_property
+    def stable_intervals(self) -> tuple[DelayInterval, ...]:
+        """The intervals with count 0, in order, up to `max_delay`.
+
+        Where they never end, the first few; the printout states the pattern.
+        """
+        return as_objects(self._problem.windows.stable)
+
+    @cached_property
+    def intervals(self) -> tuple[DelayInterval, ...]:
+        """Every interval between critical delays, up to `horizon`."""
+        return as_objects(self._listing.intervals)
+
+    @property
+    def critical_delays(self) -> Reals:
+        """The positive delay of each crossing up to `horizon`, in order."""
+        return read_only(self._listing.delays)
+
+    @property
+    def crossing_roots(self) -> Complexes:
+        """The root on the boundary at each critical delay, with Im s >= 0."""
+        return read_only(self._listing.roots)
+
+    @property
+    def directions(self) -> Indices:
+        """For each crossing: +1 if the root enters, -1 if it leaves, 0 if it touches."""
+        return read_only(self._listing.directions)
+
+    @property
+    def horizon(self) -> float:
+        """The delay up to which `intervals` and the arrays are complete."""
+        return self._problem.solution.horizon
+
+    @property
+    def hidden_modes(self) -> Complexes:
+        """The roots on or right of the boundary that no feedback moves; see `minimal`."""
+        return read_only(np.array(self._hidden.modes, complex))
+
+    @overload
+    def count(self, delay: float) -> int | float: ...
+    @overload
+    def count(self, delay: ArrayLike) -> Reals: ...
+    @with_progress
+    def count(self, delay: ArrayLike) -> int | float | Reals:
+        """Count the roots on or right of the boundary, at any delay.
+
+        Parameters
+        ----------
+        delay : float or array_like
+            Delays, which may lie past `horizon` and `max_delay`.
+
+        Returns
+        -------
+        int, float or ndarray
+            Whole numbers in the shape of `delay`; floats if one is infinite.
+
+        Examples
+        --------
+        >>> G = ct.tf([2, 1, 3], [1, 2, 3, 4])
+        >>> rs.relative_stability(G, sigma=-0.1).count([0.5, 7, 60])
+        array([    0,    10, 15410])
+        """
+        delays = _checks.delays(delay)
+        counts = self._problem.counter.count(delays.reshape(1, -1)).reshape(delays.shape)
+        return whole_array(counts) if counts.ndim else whole(float(counts))
+
+    @overload
+    def is_stable(self, delay: float) -> bool: ...
+    @overload
+    def is_stable(self, delay: ArrayLike) -> Mask: ...
+    @with_progress
+    def is_stable(self, delay: ArrayLike) -> bool | Mask:
+        """Tell whether every root lies left of the boundary, at any delay.
+
+        Parameters
+        ----------
+        delay : float or array_like
+            Delays, which may lie past `horizon` and `max_delay`.
+
+        Returns
+        -------
+        bool or ndarray of bool
+            In the shape of `delay`.
+
+        Examples
+        --------
+        >>> rs.relative_stability(ct.tf(1, [1, 0])).is_stable([1.5, np.pi / 2])
+        array([ True, False])
+        """
+        stable: bool | Mask = self.count(delay) == 0
+        return stable
+
+    @with_progress
+    def plot(self, **kwargs: Any) -> ControlPlot:
+        """Plot the count against delay, with the stable intervals shaded.
+
+        Parameters
+        ----------
+        **kwargs
+            The :ref:`plot keywords <plot-keywords>`.
+
+        Returns
+        -------
+        control.ControlPlot
+            ``lines[0, 0][0]`` is the count.
+
+        Examples
+        --------
+        >>> cplt = rs.relative_stability(ct.tf(1, [1, 1, 2, 1]), max_delay=20).plot()
+        """
+        subject = self._hidden.subject(self.sysname)
+        return plot_counts(self._counts, self._delay_span(), self._problem.goal, subject, kwargs)
+
+    def _counts(self, span: float) -> Counts:
+        """What the plot shows up to any delay, so that it never stops short of the view."""
+        problem = self._problem
+        if span > self.horizon:
+            problem = replace(problem, max_delay=span, _batch=None)
+        listing, horizon = problem.solution.listing, problem.solution.horizon
+        intervals = listing.intervals
+        if horizon < span:
+            cuts = np.linspace(horizon, span, COUNT_SAMPLES + 1)
+            counts, ends = self._problem.counter.count(cuts[None, 1:])[0], cuts[1:] < 0
+            sampled = Intervals(ends.astype(int), cuts[:-1], cuts[1:], counts, ends, ~ends)
+            intervals = joined([intervals, sampled])
+        touches = listing.delays[(listing.directions == 0) & (listing.delays <= span)]
+        met = problem.stable_up_to(span)
+        return Counts(
+            intervals.select(intervals.lower < span),
+            met,
+            left_over(problem.on_axis.stable_up_to(span), met),
+            np.array([touches, self.count(touches)], float),
+        )
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """Return `intervals` as a table, one row each; this needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the attributes of `DelayInterval` as columns.
+
+        Examples
+        --------
+        >>> rs.relative_stability(ct.tf(1, [1, 0]), max_delay=3).to_pandas()
+              lower     upper  count  includes_lower  includes_upper
+        0  0.000000  1.570796      0            True           False
+        1  1.570796  3.000000      2            True            True
+        """
+        try:
+            import pandas
+        except ImportError as error:
+            raise ImportError("to_pandas() needs pandas; run: pip install pandas") from error
+        return pandas.DataFrame(
+            map(vars, self.intervals), columns=[f.name for f in fields(DelayInterval)]
+        )
+
+    def _delay_span(self) -> float:
+        """A finite range of delay that shows the stable intervals, or else the first crossings."""
+        if self.max_delay:
+            return self.max_delay
+        windows = self._problem.windows
+        if windows.endless[0]:
+            return self.horizon
+        last = last_end(windows.stable) or last_end(self._problem.on_axis.windows.stable)
+        last = last or float(self._listing.intervals.lower.max(initial=0.0))
+        return PAST_THE_ANSWER * last or 10 / self._problem.equation.frequency_scale
+
+    def _too_slow(self) -> str:
+        """Where the loop is stable but misses the boundary, to end a sentence; empty if nowhere."""
+        problem = self._problem
+        if problem.goal.is_stability or problem.windows.endless[0]:
+            return ""
+        plain, missed = problem.on_axis.windows, problem.goal.missed
+        if plain.endless[0]:
+            others = "the other" if self.stable_intervals else "all"
+            return f"{missed} for {others} delays except {_touches(problem.on_axis)}"
+        known = float(min(plain.known[0], problem.windows.known[0]))
+        slow = left_over(plain.stable, problem.windows.stable)
+        if intervals := as_objects(slow.select(slow.upper <= known)):
+            cut_short = known < problem.windows.known[0]
+            scope = f", of the delays{_scope(known)}" if cut_short else ""
+            return f"{missed} on {in_words(intervals)}{scope}."
+        if not self.is_stable(0) and problem.on_axis.counter.count(np.zeros((1, 1)))[0, 0] == 0:
+            return f"{missed} with no delay."
+        return ""
+
+    def _is_ever_met(self) -> bool:
+        return bool(self.stable_intervals) or self.is_stable(0)
+
+    def _verdict(self) -> str:
+        windows, met = self._problem.windows, self._problem.goal.met
+        if windows.endless[0]:
+            return f"{capitalized(met)} for all delays except {_touches(self._problem)}"
+        end = float(windows.known[0])
+        scope = _scope(end)
+        if self.stable_intervals:
+            which = f"Of the delays{scope}, {met}" if scope else capitalized(met)
+            return f"{which} on {in_words(self.stable_intervals)}."
+        if self.is_stable(0):
+            rest = "." if end == 0 else f", but for no positive delay{scope}."
+            return f"{capitalized(met)} with no delay{rest}"
+        if slow := self._too_slow():
+            return f"Never {self._problem.goal.quality}{scope}: {slow}"
+        return f"{capitalized(NOT_STABLE)} for any delay{scope}."
+
+    def _at_high_frequency(self) -> list[str]:
+        """What is to be said of an ill-posed loop, and of chains of roots."""
+        equation, limit = self._problem.equation, self._problem.counter.chain_delay[0]
+        notes, is_rational = [], not self._note
+        if equation.ill_posed:
+            cause = "G(inf) = -1" if is_rational else "The highest powers of s cancel"
+            notes.append(f"{cause}: without delay the loop is ill-posed.")
+        since = f"from the delay {limit:.4g} on" if limit else "at any positive delay"
+        if limit == math.inf:
+            return notes
+        if equation.is_judged_strongly:
+            return [*notes, strongly_judged(f"on or right of the boundary, {since}")]
+        if not is_rational:
+            return [*notes, f"A neutral chain of infinitely many roots is inside {since}."]
+        if not limit:
+            return [*notes, "|G(inf)| >= 1: any delay puts infinitely many roots inside."]
+        return [*notes, f"The loop is bi-proper: the count is infinite {since}."]
+
+    def _notes(self) -> list[str]:
+        notes = [f"Loop {self.sysname}; {self._problem.goal.meaning}.", self._note]
+        if self._is_ever_met() and (slow := self._too_slow()):
+            notes.append(capitalized(slow))
+        notes += self._hidden.notes
+        notes += self._at_high_frequency()
+        if self.horizon < (math.inf if self.max_delay is None else self.max_delay):
+            notes.append(
+                f"Crossings are listed up to {self.horizon:.4g}; count() works at any delay."
+            )
+        return notes
+
+    def _report(self) -> Report:
+        listing = self._listing
+        total = listing.intervals.lower.size
+        rows = []
+        for interval in as_objects(listing.intervals.select(np.array(shown_rows(total), int))):
+            at = (listing.delays == interval.lower).nonzero()[0][:2]
+            events = (
+                f"{root_in_words(listing.roots[i])} {MOTION[listing.directions[i]]}" for i in at
+            )
+            rows.append([str(interval), str(interval.count), "; ".join(events)])
+        header = ["delay", "count", "root at the lower end"]
+        return Report(self._verdict(), self._notes(), header, with_gap(rows, total))

@@ -1,0 +1,5 @@
+"""The models that hold their delays; their methods call the other topics.
+
+delay_equation  `DelayEquation` and its constructors
+delay_system    `DelaySystem`, `delay` and `feedback`
+"""

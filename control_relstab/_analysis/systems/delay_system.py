@@ -1,0 +1,537 @@
+"""The model that holds its delays. Its methods are thin calls of what lies elsewhere."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import control as ct
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ... import _checks
+from ..._core.diagram.blocks import Block, Times
+from ..._core.numerics.arrays import Complexes
+from ..._models import diagram, evaluation
+from ..._models.delays import DeadTime, all_times, by_name, values_in_words
+from ..._models.forms import Model, name_of, name_of_product, to_diagram
+from ..._models.formula import Printer
+from ..._models.held import HeldSystem
+from ..._models.pade import pade_model
+from ..._progress import with_progress
+from ..frequency import system_frequency
+from ..frequency.system_frequency import PeakGain
+from ..roots.poles import roots_as_array
+from ..time import responses
+from ..time.time_data import TimeResponse
+from .delay_equation import DelayEquation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DelaySystem(HeldSystem):
+    """A SISO system that holds its delays exactly; made by `delay` and its algebra.
+
+    It is closed under ``+ - * /``, whole powers and `feedback`, with numbers and
+    with every model form on either side. Each block that is written is one block
+    of the diagram, so its modes are there once for each time it is written.
+
+    The methods treat the system as it is. The package's functions take it as an
+    open loop, and close it.
+
+    Examples
+    --------
+    >>> s = ct.tf("s")
+    >>> 2 / (5 * s + 1) * rs.delay(1.5)
+    2/(5 s + 1) * exp(-1.5 s)
+    with h = 1.5
+    """
+
+    # NumPy then leaves `array * system` to us, and does not map it over the entries.
+    __array_ufunc__ = None
+
+    @property
+    def name(self) -> str:
+        """The name in printouts and plots."""
+        return name_of(self)
+
+    @property
+    def delays(self) -> dict[str, float | None]:
+        """The delays by name, each with its value or None.
+
+        Those without a name of their own are h, or h1, h2, ... as they were written.
+        """
+        return by_name(self._form.delays)
+
+    @property
+    def equation(self) -> DelayEquation:
+        """The equation whose roots are the system's own poles."""
+        return DelayEquation(self._form, self._name)
+
+    def __repr__(self) -> str:
+        delays = self._form.delays
+        formula = Printer(delays, latex=False).transfer_function(self._form)
+        return f"{formula}\nwith {values_in_words(delays, delays)}" if delays else formula
+
+    def _repr_latex_(self) -> str:
+        printer = Printer(self._form.delays, latex=True)
+        return f"$${printer.transfer_function(self._form)}{printer.values()}$$"
+
+    def __pos__(self) -> DelaySystem:
+        return DelaySystem(self._form, self._name)
+
+    def __neg__(self) -> DelaySystem:
+        return DelaySystem(diagram.negative(self._form))
+
+    def __add__(self, other: Model) -> DelaySystem:
+        return DelaySystem(diagram.total([self._form, to_diagram(other)]))
+
+    def __radd__(self, other: Model) -> DelaySystem:
+        return DelaySystem(diagram.total([to_diagram(other), self._form]))
+
+    def __sub__(self, other: Model) -> DelaySystem:
+        return self + -DelaySystem(to_diagram(other))
+
+    def __rsub__(self, other: Model) -> DelaySystem:
+        return DelaySystem(to_diagram(other)) - self
+
+    def __mul__(self, other: Model) -> DelaySystem:
+        product = diagram.product([self._form, to_diagram(other)])
+        return DelaySystem(product, name_of_product(self, other))
+
+    def __rmul__(self, other: Model) -> DelaySystem:
+        product = diagram.product([to_diagram(other), self._form])
+        return DelaySystem(product, name_of_product(other, self))
+
+    def __truediv__(self, other: Model) -> DelaySystem:
+        return DelaySystem(diagram.product([self._form, diagram.inverse(to_diagram(other))]))
+
+    def __rtruediv__(self, other: Model) -> DelaySystem:
+        return DelaySystem(to_diagram(other)) / self
+
+    def __pow__(self, exponent: int) -> DelaySystem:
+        number = _checks.real_number(exponent, "the exponent")
+        if not number.is_integer():
+            raise ValueError(
+                f"the exponent must be a whole number, not {number:g}; for a fraction of a "
+                "delay, make the shorter one with rs.delay and write the longer as its power"
+            )
+        return DelaySystem(diagram.power(self._form, int(number)))
+
+    def feedback(self, other: Model = 1, sign: int = -1, *, name: str | None = None) -> DelaySystem:
+        """Close a loop around the system; see `feedback`.
+
+        Parameters
+        ----------
+        other : model, optional
+            The system in the feedback path.
+        sign : {-1, 1}, optional
+            The sign with which it is fed back.
+        name : str, optional
+            The result's name.
+
+        Returns
+        -------
+        DelaySystem
+            The closed loop.
+
+        Examples
+        --------
+        >>> round(ct.feedback(ct.tf(3, [1, 1]) * rs.delay(0.2)).dcgain(), 6)
+        0.75
+        """
+        return feedback(self, other, sign, name=name)
+
+    def update_names(self, *, name: str | None = None) -> None:
+        """Rename the system, as `control.series` and `control.parallel` do.
+
+        The name is the only thing about a system that can change.
+
+        Parameters
+        ----------
+        name : str, optional
+            The new name.
+
+        Examples
+        --------
+        >>> ct.series(ct.tf(1, [1, 0]), rs.delay(1), name="L").name
+        'L'
+        """
+        if name is not None:
+            object.__setattr__(self, "_name", str(name))
+
+    def __call__(self, x: ArrayLike, squeeze: bool | None = None) -> complex | Complexes:
+        """Evaluate the transfer function at complex points.
+
+        Parameters
+        ----------
+        x : complex or array_like
+            Points s of the plane. At 0 the value is the limit, `dcgain`.
+        squeeze : bool, optional
+            As in python-control: False keeps an axis for the output and one for
+            the input, and True drops every axis of length 1.
+
+        Returns
+        -------
+        complex or ndarray
+            In the shape of `x`.
+
+        Examples
+        --------
+        >>> np.round(rs.delay(np.pi)([0, 1j]), 9).real
+        array([ 1., -1.])
+        """
+        values = evaluation.values_at(self._form, x)
+        if squeeze is not None:
+            values = values.squeeze() if squeeze else values[None, None]
+        return values if values.ndim else complex(values)
+
+    def dcgain(self) -> float:
+        """Find the gain at rest, as the limit at s = 0.
+
+        Returns
+        -------
+        float
+            Infinite if there is a pole at 0.
+
+        Examples
+        --------
+        >>> hold = (1 - rs.delay(0.1)) / ct.tf("s")
+        >>> round(hold.dcgain(), 12)
+        0.1
+        """
+        return evaluation.gain_at_rest(self._form)
+
+    @with_progress
+    def peak_gain(self) -> PeakGain:
+        """Find the supremum of the gain over all frequencies.
+
+        It depends on no grid, so no peak is too narrow. For a stable system it is
+        the H-infinity norm; for any other there is a warning.
+
+        Returns
+        -------
+        gain : float
+            Infinite if there is a pole on the imaginary axis.
+        omega : float
+            Its frequency in rad/s, the least of several; infinite if the gain is
+            only approached as the frequency grows.
+
+        Examples
+        --------
+        >>> s = ct.tf("s")
+        >>> gain, omega = (1 + rs.feedback(1 / s, rs.delay(1.5))).peak_gain()
+        >>> round(gain, 6), round(omega, 5)
+        (25.907749, 1.03224)
+        >>> (s / (s + 1) * rs.delay(1)).peak_gain()
+        PeakGain(gain=1.0, omega=inf)
+        """
+        return system_frequency.peak_gain(self._form, self.name)
+
+    @with_progress
+    def bandwidth(self, dbdrop: float = -3) -> float:
+        """Find the first frequency at which the gain has dropped from its value at rest.
+
+        Parameters
+        ----------
+        dbdrop : float, optional
+            The drop in decibels, a negative number.
+
+        Returns
+        -------
+        float
+            In rad/s, however narrow the first dip is. As in python-control, it is
+            infinite if the gain never drops so far, and NaN if it is infinite at rest.
+
+        Examples
+        --------
+        >>> round(rs.feedback(ct.tf(0.5, [1, 0]) * rs.delay(1)).bandwidth(), 4)
+        1.123
+        """
+        return system_frequency.bandwidth(self._form, self.name, dbdrop)
+
+    def frequency_response(
+        self,
+        omega: ArrayLike | None = None,
+        *,
+        omega_limits: ArrayLike | None = None,
+        omega_num: int | None = None,
+    ) -> ct.FrequencyResponseData:
+        """Compute the frequency response, with the true delays.
+
+        Parameters
+        ----------
+        omega : array_like, optional
+            Frequencies in rad/s; they are sorted. The default resolves every
+            resonance and ripple, and is fine enough for the phase to be unwrapped.
+        omega_limits, omega_num : optional
+            The range and the number of frequencies; see `delay_frequency_response`.
+
+        Returns
+        -------
+        control.FrequencyResponseData
+            It unpacks as magnitude, phase and frequency.
+
+        Examples
+        --------
+        >>> magnitude, phase, omega = (1 - rs.delay(np.pi)).frequency_response([0.5, 1])
+        >>> magnitude.round(4)
+        array([1.4142, 2.    ])
+        """
+        return system_frequency.frequency_response(
+            self._form, self.name, omega, omega_limits, omega_num
+        )
+
+    @with_progress
+    def bode_plot(
+        self,
+        *,
+        ax: Any = None,
+        dB: bool | None = None,
+        Hz: bool | None = None,
+        deg: bool | None = None,
+        omega_limits: ArrayLike | None = None,
+        **kwargs: Any,
+    ) -> ct.ControlPlot:
+        """Draw the Bode plot of the system as it is, with the exact phase.
+
+        For an open loop with its margins and its verdict, see `delay_bode_plot`.
+
+        Parameters
+        ----------
+        ax, dB, Hz, deg, omega_limits : optional
+            The axes of an earlier plot, the units and the range, as for
+            `delay_bode_plot`.
+        **kwargs
+            The :ref:`plot keywords <plot-keywords>`.
+
+        Returns
+        -------
+        control.ControlPlot
+            ``lines[0, 0]`` holds the magnitude and ``lines[1, 0]`` the phase.
+
+        Examples
+        --------
+        >>> L = ct.tf(0.5, [1, 0]) * rs.delay(1)
+        >>> cplt = rs.feedback(1, L, name="S").bode_plot()
+        >>> cplt = rs.feedback(L, name="T").bode_plot(ax=cplt)
+        """
+        units, keywords = {"dB": dB, "Hz": Hz, "deg": deg}, {"ax": ax, **kwargs}
+        return system_frequency.bode_plot(self._form, self.name, units, omega_limits, keywords)
+
+    @with_progress
+    def poles(self, sigma: float | None = None) -> Complexes:
+        """Find the system's own poles, also those that a zero hides.
+
+        Parameters
+        ----------
+        sigma : float, optional
+            All those on or right of this line are found. By default, the dominant
+            dozen or so that lie right of any root chain, with a warning if that
+            leaves none, or if the chain is not stable.
+
+        Returns
+        -------
+        ndarray of complex
+            Rightmost first, with conjugates and repeats.
+
+        Examples
+        --------
+        >>> rs.feedback(rs.delay(np.pi / 2) / ct.tf("s")).poles(sigma=-0.5).imag.round(9)
+        array([ 1., -1.])
+        """
+        return self.equation.poles(sigma)
+
+    @with_progress
+    def zeros(self, sigma: float | None = None) -> Complexes:
+        """Find the system's zeros, also those that hide a pole.
+
+        Parameters
+        ----------
+        sigma : float, optional
+            As for `poles`.
+
+        Returns
+        -------
+        ndarray of complex
+            Rightmost first, with conjugates and repeats.
+
+        Examples
+        --------
+        >>> (ct.tf("s") + rs.delay(np.pi / 2)).zeros(sigma=-0.5).imag.round(9)
+        array([ 1., -1.])
+        """
+        roots = evaluation.zeros_of(self._form)
+        return np.empty(0, complex) if roots is None else roots_as_array(roots, sigma, "zeros")
+
+    def pade(self, order: int) -> ct.TransferFunction | ct.StateSpace:
+        """Replace each delay by a Padé model, for python-control's other functions.
+
+        Parameters
+        ----------
+        order : int
+            The order of `control.pade`, up to 40, for each delay that is written.
+
+        Returns
+        -------
+        control.TransferFunction or control.StateSpace
+            The second if it is proper and of order over 24, where coefficients
+            would lose the poles.
+
+        Examples
+        --------
+        >>> rs.delay(2).pade(1).poles().real
+        array([-1.])
+        """
+        model = pade_model(self._form, order)
+        model.update_names(**({} if self._name is None else {"name": self._name}))
+        return model
+
+    @with_progress
+    def step_response(self, timepts: ArrayLike | None = None) -> TimeResponse:
+        """Compute the response to a unit step at time 0, from rest.
+
+        Parameters
+        ----------
+        timepts : array_like or float, optional
+            Rising times, or only the last; see `delay_step_response`.
+
+        Returns
+        -------
+        control.TimeResponseData
+            With the true delays. At a jump, the value is the one just after it.
+
+        Examples
+        --------
+        >>> load = rs.feedback(rs.delay(1) / ct.tf("s"), 0.5)
+        >>> load.step_response([1.5, 2, 3]).outputs.round(9)
+        array([0.5 , 1.  , 1.75])
+        """
+        return responses.step_response(*self._to_simulate(), timepts)
+
+    @with_progress
+    def forced_response(self, timepts: ArrayLike, inputs: ArrayLike) -> TimeResponse:
+        """Compute the response to any input, from rest.
+
+        Parameters
+        ----------
+        timepts : array_like
+            Rising times, spaced in any way.
+        inputs : array_like or float
+            The input at each time, or a constant. It is linear between its samples.
+
+        Returns
+        -------
+        control.TimeResponseData
+            With the true delays.
+
+        Examples
+        --------
+        >>> rs.delay(1.5).forced_response([0, 1, 2, 3], [0, 1, 2, 3]).outputs.round(9)
+        array([0. , 0. , 0.5, 1.5])
+        """
+        return responses.forced_response(*self._to_simulate(), timepts, inputs)
+
+    @with_progress
+    def step_info(
+        self, *, SettlingTimeThreshold: float = 0.02, RiseTimeLimits: ArrayLike = (0.1, 0.9)
+    ) -> dict[str, float]:
+        """Find the rise time, the settling time and the overshoot of the step response.
+
+        Parameters
+        ----------
+        SettlingTimeThreshold : float, optional
+            The band around the final value, as a fraction of it.
+        RiseTimeLimits : pair of float, optional
+            The fractions of the final value between which the rise is timed.
+
+        Returns
+        -------
+        dict
+            With the keys of `control.step_info`. The figures depend on no grid.
+
+        Examples
+        --------
+        >>> info = (ct.tf(1, [1, 1]) * rs.delay(2)).step_info()
+        >>> round(info["RiseTime"], 6), round(info["SettlingTime"], 6)
+        (2.197225, 5.912023)
+        """
+        return responses.step_info(
+            *self._to_simulate(),
+            SettlingTimeThreshold=SettlingTimeThreshold,
+            RiseTimeLimits=RiseTimeLimits,
+        )
+
+    def _to_simulate(self) -> tuple[Block, Times, str]:
+        return self._form.block, all_times(self._form.delays), self.name
+
+
+def delay(time: float | None = None, *, name: str | None = None) -> DelaySystem:
+    """Make the dead time ``exp(-time s)``, as a block for any diagram.
+
+    Each call makes a delay of its own. Use one object, or one name, for one
+    physical delay that acts in several places. ``h**2`` is twice ``h``, and moves
+    with it.
+
+    Parameters
+    ----------
+    time : float, optional
+        The dead time. Without it, this is a delay to be varied.
+    name : str, optional
+        Its name in printouts, and for the argument `vary`.
+
+    Returns
+    -------
+    DelaySystem
+        The delay, to be multiplied into a model.
+
+    Examples
+    --------
+    >>> h = rs.delay(0.5, name="T")
+    >>> ct.tf(1, [1, 0.06, 1]) * (1 - h)
+    1/(s^2 + 0.06 s + 1) * (1 - exp(-T s))
+    with T = 0.5
+    """
+    if isinstance(time, str):
+        raise TypeError(f"time must be a number; a name is given as rs.delay(name={time!r:.60})")
+    if name is not None and not (isinstance(name, str) and name.strip()):
+        raise TypeError(f"name must be a string that is not blank, not {name!r:.60}")
+    value = None if time is None else _checks.delay(time, "time") + 0.0
+    return DelaySystem(diagram.of_delay(DeadTime(name, value)), name)
+
+
+def feedback(
+    sys1: Model, sys2: Model = 1, sign: int = -1, *, name: str | None = None
+) -> DelaySystem:
+    """Close a loop, with delays in either path: ``sys1 / (1 - sign sys1 sys2)``.
+
+    The result has the loop's roots and no others, whereas that quotient, written
+    out, has the modes of `sys1` twice.
+
+    Parameters
+    ----------
+    sys1 : model
+        The system in the forward path: a `DelaySystem`, or any form that
+        `relative_stability` takes. Either part may be improper.
+    sys2 : model, optional
+        The system in the feedback path.
+    sign : {-1, 1}, optional
+        The sign with which it is fed back.
+    name : str, optional
+        The result's name in printouts and plots.
+
+    Returns
+    -------
+    DelaySystem
+        The closed loop.
+
+    Examples
+    --------
+    >>> rs.feedback(1, ct.tf(1, [1, 0]) * rs.delay(0.5))
+    1/(1 + 1/s * exp(-0.5 s))
+    with h = 0.5
+    """
+    if abs(_checks.real_number(sign, "sign")) != 1:
+        raise ValueError(f"sign must be -1 or 1, not {sign}; put any gain into sys2")
+    forward, backward = to_diagram(sys1), to_diagram(sys2)
+    closed = diagram.loop(forward, backward if sign < 0 else diagram.negative(backward))
+    return DelaySystem(closed, None if name is None else str(name))
