@@ -16,8 +16,9 @@ from ._analysis.design.tuning import TuningData, tune_pid
 from ._analysis.frequency.bode_nyquist import delay_bode_plot, delay_nyquist_plot
 from ._analysis.frequency.frequency_data import delay_frequency_response, delay_nyquist_response
 from ._analysis.frequency.margins import MarginData, delay_margin, delay_stability_margins
+from ._analysis.roots.abscissa import optimal_delay, spectral_abscissa
 from ._analysis.roots.locus import DelayLocusData, delay_locus_map
-from ._analysis.roots.poles import DelayPoleData, delay_pole_map, optimal_delay, spectral_abscissa
+from ._analysis.roots.poles import DelayPoleData, delay_pole_map
 from ._analysis.shared.intervals import DelayInterval
 from ._analysis.stability.boundary import BoundaryData, boundary_map
 from ._analysis.stability.family import RelativeStabilityList

@@ -54,14 +54,21 @@ def test_layers():
             assert not used & {"_analysis", "_plot"}, path
 
 
-def test_the_topics_of_the_core_depend_one_way():
-    core = PACKAGE / "_core"
-    assert [path.name for path in core.glob("*.py")] == ["__init__.py"]
-    overview = ast.get_docstring(ast.parse((core / "__init__.py").read_text("utf-8")))
+@pytest.mark.parametrize("layer", ["_core", "_analysis"])
+def test_the_topics_depend_one_way(layer):
+    folder = PACKAGE / layer
+    assert [path.name for path in folder.glob("*.py")] == ["__init__.py"]
+    overview = ast.get_docstring(ast.parse((folder / "__init__.py").read_text("utf-8")))
     topics = [line.split()[0] for line in overview.split("\n\n")[-1].splitlines()]
-    for path in core.glob("*/*.py"):
+    for path in folder.glob("*/*.py"):
         allowed = topics[: topics.index(path.parent.name) + 1]
-        assert all(module[1] in allowed for module in modules_used(path)), path
+        assert all(used[1] in allowed for used in modules_used(path) if used[0] == layer), path
+
+
+def test_each_overview_lists_its_modules():
+    for path in [*PACKAGE.glob("_*/*/*.py"), *PACKAGE.glob("_models/*.py")]:
+        overview = (path.parent / "__init__.py").read_text("utf-8")
+        assert path.stem == "__init__" or path.stem in overview, path
 
 
 @pytest.mark.parametrize("name", rs.__all__)

@@ -20,7 +20,8 @@ stable_set  those cells, counted exactly, with their outline and bounds
 
 Its tuning:
 
-trials      many controllers judged at once, on samples
-population  the search among them
-tuning      the demands in turn, and the exact check
+trials        many controllers judged at once, on samples
+verification  what the exact analysis says of one
+population    the search among them
+tuning        the demands in turn, and the exact check
 """
