@@ -150,6 +150,8 @@ def _locus_map(
             "delay puts infinitely many roots at or right of the axis, "
             "too many to follow; lower the gain, or use delay_pole_map at one delay"
         )
+    # The default line is already as far right as the boundary lets it be.
+    remedy = "" if sigma is None else "move sigma to the right, or "
     sigma = _default_sigma(equation, max_delay, boundary) if sigma is None else sigma
     counter = equation.counter(line(sigma))
     check_root_count(counter.count(np.array([[max_delay]]))[0, 0], equation, max_delay, sigma)
@@ -157,7 +159,7 @@ def _locus_map(
     if solution.horizon < max_delay:
         raise ValueError(
             f"roots cross sigma = {sigma:g} more than {MAX_LOCUS_CROSSINGS:,} times, too many to "
-            f"follow; move sigma to the right, or lower max_delay to {solution.horizon:.3g}"
+            f"follow; {remedy}lower max_delay to {solution.horizon:.3g}"
         )
     warn_of_model_rounding(counter.doubts(np.array([max_delay])))
     marked = Problem(equation, line(boundary), max_delay, _checks.MAX_ROOTS)

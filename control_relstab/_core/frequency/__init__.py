@@ -6,6 +6,7 @@ choice     the `Response` that suits a diagram
 For one delay in series with a rational G:
 
 margins   the gains that put a root on the line, from the monotone segments
+shortcut  the delay margin of a small loop, from a polynomial
 response  the `Response`
 
 For any diagram:
