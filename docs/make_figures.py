@@ -16,6 +16,27 @@ HELPED = ct.tf([-1, -2], [1, 1, 4], name="G")
 PROCESS = ct.tf(2, [5, 1], name="P")
 
 
+def overview():
+    """The README's picture: a tuning, the delays that it takes, and what happens beyond."""
+    plant = PROCESS * rs.delay(1.0)
+    tuning = rs.tune_pid(plant, kind="PI")
+    loop = rs.series(tuning.controller, plant, name="L")
+    figure, axes = plt.subplots(1, 3, figsize=(13, 4.4), layout="constrained")
+    rs.pid_map(plant, sigma=[0, -0.2, -0.4]).plot(mark=tuning, ax=axes[0])
+    axes[0].set_ylim(-0.1, 2.6)
+    axes[0].legend(loc="upper left", fontsize="small")
+    rs.relative_stability(loop, sigma=-0.1).plot(ax=axes[1])
+    for delay in 1, 2, 2.6:
+        response = rs.delay_step_response(loop, delay, 50)
+        axes[2].plot(response.time, response.outputs, label=f"h = {delay}")
+    axes[2].set(xlabel="Time [s]", ylabel="Output", xlim=(0, 50))
+    axes[2].legend()
+    titles = "Which gains are fast enough?", "Up to which dead time?", "The exact step responses"
+    for ax, title in zip(axes, titles, strict=True):
+        ax.set_title(title)
+    return ct.ControlPlot(np.empty((0, 0), object), axes, figure)
+
+
 def counts():
     return rs.relative_stability(WINDOWS, max_delay=16).plot()
 
@@ -159,6 +180,7 @@ def pid_map():
 
 
 FIGURES = [
+    overview,
     counts,
     too_slow,
     family,
