@@ -1,6 +1,7 @@
 """Exact stability, margins, roots and responses of control loops with dead time.
 
-An extension of python-control for the loop ``1 + G(s) exp(-h s) = 0``.
+An extension of python-control. Write the dead time into a model with `delay`, or give it
+beside a rational G, for the loop ``1 + G(s) exp(-h s) = 0``.
 
 >>> import control as ct
 >>> import control_relstab as rs
