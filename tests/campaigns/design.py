@@ -132,7 +132,10 @@ def check_map(plant, rng):
     for edge, kind, omega in zip(
         found.edges, found.edge_kinds, found.edge_frequencies, strict=True
     ):
-        if kind == "pair" and (use := (omega > 0) & (omega * plant.unit < 100)).any():
+        # On a pole of the plant, 1 + C P is 0 times infinity, and says nothing.
+        use = (omega > 0) & (omega * plant.unit < 100)
+        use[use] = abs(plant(sigma + 1j * omega[use] * plant.unit)) < 1e9
+        if kind == "pair" and use.any():
             on_edge, s = np.full((use.sum(), 3), value), sigma + 1j * omega[use] * plant.unit
             on_edge[:, axes] = edge[use] * units[axes]
             parts = on_edge.T * np.array([1 + 0 * s, 1 / s, s / (lag * s + 1)]) * plant(s)
