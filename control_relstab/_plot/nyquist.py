@@ -47,7 +47,7 @@ def _draw_sensitivity(c: Canvas, marks: Marks, color: Any) -> None:
     if marks.peak_sensitivity is None:
         return
     circle = UNIT_CIRCLE / marks.peak_sensitivity - 1
-    c.ax.fill(circle.real, circle.imag, color=color, alpha=0.1, linewidth=0)
+    c.ax.fill(circle.real, circle.imag, color=color, alpha=0.15, linewidth=0)
     c.ax.plot(circle.real, circle.imag, color=color, linewidth=0.8, gid=SENSITIVITY_CIRCLE)
     for point in marks.nearest:
         style = {"color": color, "linewidth": 0.8, "marker": ".", "markevery": [1]}
