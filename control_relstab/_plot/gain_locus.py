@@ -10,7 +10,7 @@ from .._core.frequency.interface import CriticalGains
 from .._core.numerics.arrays import Complexes, Reals
 from .canvas import Canvas, Subject, canvas
 from .crossings import mark_crossings, write_delays
-from .locus import draw_arrow
+from .locus import draw_arrow, say_if_empty
 from .plane import deciding, draw_plane, pole_style
 from .style import LINE_STYLES, titled
 from .view import bring_into_view
@@ -64,6 +64,7 @@ def plot_gain_loci(loci: Sequence[GainPaths], keywords: Mapping[str, Any]) -> Co
         for style in zip(loci, labels, colors, c.linestyles(len(loci), LINE_STYLES), strict=True):
             _draw_paths(c, *style)
         draw_plane(c)
+        say_if_empty(c, [locus.loci for locus in loci], [locus.sigma for locus in loci])
         marks = [_mark_crossings(c, locus) for locus in loci]
         roots, gains = map(np.concatenate, zip(*marks, strict=True))
         c.name_hidden_modes([locus.subject for locus in loci], at_their_places=True)

@@ -40,6 +40,12 @@ def draw_arrow(ax: Axes, path: Complexes, color: Any) -> None:
         )
 
 
+def say_if_empty(c: Canvas, paths: Sequence[Complexes], lines: Sequence[float]) -> None:
+    """A chain's roots may all lie just left of the line, which leaves nothing to draw."""
+    if not any(own.size for own in paths):
+        c.note(f"no root comes right of Re s = {max(lines):.4g}")
+
+
 def _draw_paths(c: Canvas, locus: Locus, label: str, color: Any, linestyle: Any) -> None:
     for path in locus.loci.T:
         c.plot(
@@ -75,6 +81,7 @@ def plot_loci(loci: Sequence[Locus], keywords: Mapping[str, Any]) -> ControlPlot
         c.ax.plot([], [], marker="x", color=key, label="h = 0", **pole_style())
         c.ax.plot([], [], "o", markersize=3.5, color=key, label=f"h = {loci[0].delays[-1]:.4g}")
         draw_plane(c)
+        say_if_empty(c, [locus.loci for locus in loci], [locus.sigma for locus in loci])
         for locus, color in zip(loci, colors, strict=True):
             _draw_lines(c, locus, color)
             _, _, roots, directions = locus.crossings

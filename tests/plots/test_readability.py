@@ -182,3 +182,10 @@ def test_a_bode_plot_from_zero_frequency_and_colours_as_arrays():
     assert_allclose([row[0][0].get_color() for row in lines], colors)
     with pytest.raises(ValueError, match="one Matplotlib linestyle, or a list of 2"):
         rs.delay_nyquist_plot(L, [1, 2], linestyle="wavy")
+
+
+def test_a_locus_without_a_path_says_so():
+    lag = ct.tf(0.1, [1, 10])
+    for locus in rs.delay_locus_map(lag, 0.1, sigma=-1), rs.gain_locus_map(lag, 0.1, 1, sigma=-1):
+        ax = locus.plot().axes[0, 0]
+        assert [text.get_text() for text in ax.texts] == ["no root comes right of Re s = -1"]
