@@ -6,6 +6,7 @@ recognised, but not read.
 
 import hashlib
 import json
+from numbers import Real
 from pathlib import Path
 
 import numpy as np
@@ -30,10 +31,11 @@ def digest(exercise, position, number, whole):
 def _numbers(answer):
     """The answer as a flat array; empty if it does not consist of real numbers."""
     try:
-        array = np.array(tuple(answer) if np.iterable(answer) else answer)
+        parts = np.array(tuple(answer) if np.iterable(answer) else answer, object).ravel()
     except (TypeError, ValueError, OSError):  # the last from iterating a python-control model
         return np.array([])
-    return array.ravel() if array.dtype.kind in "iuf" else np.array([])
+    are_real = all(isinstance(x, Real) and not isinstance(x, bool) for x in parts)
+    return parts.astype(float) if are_real else np.array([])
 
 
 def check(exercise, answer):
