@@ -5,6 +5,7 @@ import warnings
 import control as ct
 import numpy as np
 import pytest
+from campaigns import counts
 from marks import with_hidden_modes
 from numpy.testing import assert_allclose
 from plants import flexible, in_random_coordinates
@@ -146,3 +147,10 @@ def test_minimal_of_a_large_state_space_model():
     reduced, points = rs.minimal(ct.append(modes, ct.ss(1 / s**2))[0, 0]), 1j * np.arange(40)
     assert reduced.nstates == 60
     assert_allclose(reduced(points), modes(points), rtol=1e-8)
+
+
+@pytest.mark.parametrize("seed", [12248, 13097])
+def test_uncertain_roots_around_a_mode_at_the_origin(seed):
+    """State-space models in random coordinates, against the independent counter."""
+    outcome, confirmed, message = counts.run(seed)
+    assert outcome == "passed" and confirmed, message

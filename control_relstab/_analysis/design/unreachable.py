@@ -32,7 +32,7 @@ def _of_structure(loops: list[ClosedLoop], demands: Demands) -> str:
 
     for loop in loops:
         if (hidden := hidden_under_any_gain(loop, demands.sigma, verdict)).modes:
-            return f"the plant {loop.name} has a {hidden.label}, which no feedback moves" + (
+            return f"the plant {loop.name} has the {hidden.label}, which no feedback moves" + (
                 "; if it is an artefact, rs.minimal removes it" if hidden.can_cancel else ""
             )
         if KI in demands.structure.gains and (words := blocks_integrator(plant_of(loop))):

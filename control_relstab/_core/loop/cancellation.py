@@ -49,7 +49,7 @@ def _cluster_scale(loop: Loop, cluster: Indices) -> float:
     if abs(roots.mean()) > np.abs(roots - roots.mean()).max():
         return float(abs(roots.mean()))
     others = np.abs(np.delete(loop.roots, cluster))
-    return float(others.min()) if others.size else loop.frequency_scale
+    return float(others[others > 0].min()) if others.any() else loop.frequency_scale
 
 
 def _is_real(cluster: Complexes) -> bool:
@@ -70,7 +70,7 @@ def _quotient(more: Complexes, fewer: Complexes, scale: float) -> Complexes | No
     centre = more.mean()
     top, bottom = (np.poly((roots - centre) / scale) + 0j for roots in (more, fewer))
     quotient = np.polydiv(top, bottom)[0]
-    if np.abs(top - np.convolve(quotient, bottom)).max() > MAX_CHANGE:
+    if not np.abs(top - np.convolve(quotient, bottom)).max() <= MAX_CHANGE:
         return None
     if _is_real(more):
         centre, quotient = centre.real, quotient.real
