@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..diagram.difference import companion
-from ..numerics.arrays import EPS, Complexes, Reals
+from ..numerics.arrays import EPS, Complexes, Reals, clamp
 from .characteristic import Pencil, invert
 
 # Eigenvalues within this many times their error are one multiple eigenvalue. Rounding
@@ -18,6 +18,9 @@ SAME = 30.0
 # disturbance of the second size parts them.
 DEPENDENT = 1e10
 DISTURBANCE = 64.0
+
+# Balancing takes no eigenvalue as smaller than this beside the largest, lest the scales underflow.
+LEAST_EIGENVALUE = 1e-3
 
 
 class Eigenvalues(NamedTuple):
@@ -59,6 +62,23 @@ def _merge_multiples(found: Eigenvalues, condition: Reals) -> bool:
     return bool(rows.size)
 
 
+def _balance(sizes: Reals) -> Reals:
+    """[point, power]: row scales for a companion matrix whose coefficients have these `sizes`.
+
+    They follow the Newton polygon, whose slopes are about the sizes of the eigenvalues.
+    Otherwise, at a high degree, the small ones would seem lost in the errors of the largest.
+    """
+    points, degree = sizes.shape
+    if degree <= 2:
+        return np.ones(sizes.shape)
+    logs, k = np.log(np.column_stack([np.ones(points), sizes])), np.arange(degree + 1)
+    chords = np.where(k > k[:, None], (logs[:, None] - logs[..., None]) / (k - k[:, None]), np.nan)
+    steepest = np.fmax.accumulate(chords[..., ::-1], axis=2)[..., ::-1]
+    slopes = np.fmin.reduce(np.where(k > k[:, None], steepest, np.nan), axis=1)[:, :degree]
+    slopes[:, 0] = 0.0
+    return np.asarray(np.exp(clamp(slopes, np.log(LEAST_EIGENVALUE), 0.0).cumsum(axis=1)))
+
+
 def _diagonal(left: Complexes, right: Complexes) -> Complexes:
     """The diagonals of the products of two stacks of matrices."""
     return np.asarray((left * right.swapaxes(1, 2)).sum(axis=2))
@@ -82,13 +102,16 @@ def reciprocal_roots(pencil: Pencil, inverse: Complexes) -> Eigenvalues:
     points, degree, rank, _ = reduced.shape
     # In this unit the largest eigenvalue is near 1, like the companion's ones.
     powers = np.arange(1, degree + 1)
-    unit = (np.abs(reduced).max(axis=(2, 3)) ** (1 / powers)).max(axis=1, keepdims=True)
+    sizes = np.abs(reduced).max(axis=(2, 3))
+    unit = (sizes ** (1 / powers)).max(axis=1, keepdims=True)
     scale = (unit**-powers)[:, :, None, None]
-    matrix = companion(reduced * scale)
+    balance = _balance(sizes * scale[:, :, 0, 0]).repeat(rank, axis=1)[:, :, None]
+    matrix = companion(reduced * scale) * (balance / balance.swapaxes(1, 2))
     matrix[~np.isfinite(matrix).all(axis=(1, 2))] = 0.0
     mu, left, right, backward = _decompose(matrix)
 
-    y, x = left[:, :, :rank], right.reshape(points, degree, rank, degree * rank) * scale
+    y = left[:, :, :rank]
+    x = (right / balance).reshape(points, degree, rank, degree * rank) * scale
     if basis is not None:
         y, x = y @ basis.T, basis @ x
     y, x = y @ inverse, np.concatenate([-(ratios @ x).sum(axis=1, keepdims=True), x], axis=1)
