@@ -224,6 +224,8 @@ def test_a_listing_that_is_too_much_work_ends_sooner_and_says_so(monkeypatch):
         return listed(self, end)
 
     monkeypatch.setattr(off_axis.OffAxisCounter, "crossings", crossings)
+    for floor in "_axis_floor", "_parity_floor", "_own_floor":
+        monkeypatch.setattr(off_axis.OffAxisCounter, floor, lambda self, delay: 0.0)
     with pytest.warns(rs.HorizonWarning, match="complete only up to"):
         result = rs.relative_stability(rs.delay_equation(np.zeros((2, 2)), -np.eye(2)), -0.1)
     (expected,) = rs.relative_stability(([1], [1, 0]), -0.1).stable_intervals

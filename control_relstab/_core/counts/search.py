@@ -136,13 +136,14 @@ def _sufficient_delay(
 
 
 def _affordable(counter: RootCounter, reach: Reals, floor: Reals) -> Listing:
-    """The listing up to `reach`; or a shorter one with no floor, if that is too much work."""
+    """The listing up to `reach`; or a shorter one, if that is too much work."""
     longest = np.minimum(reach, counter.last_delay)
     for share in RETREATS:
         try:
             return Listing(counter.crossings(reach), reach, floor)
         except TooMuchWork:
-            reach, floor = share * longest, np.zeros(reach.size)
+            reach = share * longest
+            floor = counter.look_ahead(reach[:, None]).floor[:, 0]
     return Listing(counter.crossings(reach), reach, floor)
 
 
@@ -181,7 +182,8 @@ def _search(counter: RootCounter, max_delay: float, wanted: float) -> tuple[Wind
         owner = stable.loop_index
         rank = np.arange(owner.size) - owner.searchsorted(owner)
         surplus = endless[owner] & (rank >= EXTRA_CROSSINGS)
-        unfinished = cut_short[owner] & (stable.upper == reach[owner])
+        # Where the search stops, an interval ends as at a max_delay; but not one of a pattern.
+        unfinished = (endless & cut_short)[owner] & (stable.upper == reach[owner])
         stable = stable.select(~(surplus | unfinished))
     return Windows(stable, np.where(cut_short, reach, end), endless), listing
 
@@ -213,8 +215,8 @@ def solve(counter: RootCounter, max_delay: float, max_crossings: int) -> Solutio
         keep = min(keep + int((crossings.delay <= last).sum()) - undelayed, max_crossings)
     wanted = undelayed + keep + 1
     if crossings.delay.size < wanted and reach[0] < max_delay:
-        enough = _sufficient_delay(counter, end, lambda ahead: ahead.crossings >= wanted)
-        crossings, reach, _ = _affordable(counter, *enough)
+        enough, floor = _sufficient_delay(counter, end, lambda ahead: ahead.crossings >= wanted)
+        crossings, reach, _ = _affordable(counter, np.maximum(enough, reach), floor)
     horizon = float(reach[0])
     if crossings.delay.size >= wanted:
         horizon = min(_horizon(counter, crossings, keep), max_delay)

@@ -14,7 +14,7 @@ from .branches import ABSENT, Parametrized
 from .chains import ON_CHAIN_BY_PHASES
 from .mesh import along
 
-# The estimate covers the frequencies up to this factor above the fastest one, thinly.
+# The estimate covers the frequencies up to this factor beyond the known ones, thinly.
 SPARSE_REACH = 1e8
 SPARSE_STRIDE = 2
 
@@ -81,7 +81,8 @@ class WorkEstimate:
     @cached_property
     def _sparse_points(self) -> Complexes:
         top = SPARSE_REACH * max(self.parametrized.f.frequencies.max(), np.abs(self.edge).max())
-        return along(self.edge, top, self.parametrized.slowest).s[::SPARSE_STRIDE]
+        # The slow modes of a stiff equation may be far below its `slowest` known frequency.
+        return along(self.edge, top, self.parametrized.slowest / SPARSE_REACH).s[::SPARSE_STRIDE]
 
     @cached_property
     @quiet

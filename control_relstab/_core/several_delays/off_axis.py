@@ -42,7 +42,8 @@ MANY_DELAYS = 50
 # With this many crossings a branch, a floor should be positive.
 FULL_BAND = 100
 
-# So few crossings cost less than a proof that they are not needed.
+# So few crossings cost less than a proof that they are not needed, unless that is all
+# that is asked for.
 FEW_CROSSINGS = 6
 
 
@@ -212,7 +213,8 @@ class OffAxisCounter(BranchCounter):
             h = float(delay[i])
             crossings[i] = self._expected(h)
             floors[i] = max((floor for start, floor in self._proofs if start <= h), default=0.0)
-            if crossings[i] >= FEW_CROSSINGS and not floors[i] and h < self.last_delay[0]:
+            is_worth_a_proof = crossings[i] >= FEW_CROSSINGS or delay.size == 1
+            if is_worth_a_proof and not floors[i] and h < self.last_delay[0]:
                 floor = self._axis_floor(h)
                 if floor < 1 and self.edge[0]:
                     floor = self._parity_floor(h)
