@@ -72,4 +72,6 @@ def zeros_of(diagram: Diagram) -> AtDelay | None:
             "the system has infinitely many zeros right of every line, since a path with more "
             "dead time has less lag than the first"
         )
-    return None if numerator.vanishes else reduction.at_its_delays(Inverse(diagram.block), times)
+    if numerator.vanishes or diagram.expansion.vanishes(times):
+        return None
+    return reduction.at_its_delays(Inverse(diagram.block), times)

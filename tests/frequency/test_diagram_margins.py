@@ -182,3 +182,18 @@ def test_a_plant_that_is_its_own_model_is_pointed_out():
     controller = rs.feedback((5 * s + 1) / (2 * s + 1), plant, sign=1)
     assert "acts in 2 places" in str(rs.delay_stability_margins(controller * plant))
     assert "places" not in str(rs.delay_stability_margins(plant))
+
+
+@pytest.mark.parametrize(("inner_gain", "unstable_poles"), [(0.5, 0), (3, 2)])
+def test_a_loop_that_is_zero_at_its_delays(inner_gain, unstable_poles):
+    """A plant less its perfect model; the inner loop is stable up to the gain 2.26."""
+    h, g = rs.delay(1, name="h"), rs.delay(1, name="g")
+    loop = (h - g) * rs.feedback(1 / (s + 1), inner_gain * g)
+    assert rs.delay_nyquist_response(loop, vary="h").count == 0
+    margins = rs.delay_stability_margins(loop, vary="h")
+    assert margins.count == unstable_poles and not loop.zeros().size
+    assert margins.gain_range == (None if unstable_poles else (0, inf))
+    assert unstable_poles or loop.peak_gain().gain == 0
+    for choose in rs.stable_gains, rs.gain_locus_map:
+        with pytest.raises(ValueError, match="zero at its delays"):
+            choose(loop, vary="h")

@@ -47,10 +47,10 @@ def plant_of(loop: ClosedLoop) -> Plant:
     """The open loop with every delay at its value."""
     block, _, varied = loop.open_loop
     plant = Plant(block, loop.times, varied)
-    if at_infinity(block, plant.times).num.vanishes:
+    if at_infinity(block, plant.times).num.vanishes or plant.expansion.vanishes(plant.times):
         raise ValueError(
-            f"the model {loop.name} is zero, so no gain moves its roots; they are its poles, "
-            "which delay_pole_map finds"
+            f"the model {loop.name} is zero at its delays, so no gain moves its roots; they "
+            "are its poles, which delay_pole_map finds"
         )
     return plant
 

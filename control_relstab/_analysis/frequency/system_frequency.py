@@ -111,6 +111,8 @@ def peak_gain(system: Diagram, name: str) -> PeakGain:
     times = all_times(system.delays)
     check_sound(system)
     _warn_if_not_stable(system, name)
+    if system.expansion.vanishes(times):
+        return PeakGain(0.0, 0.0)
     found = peak(system.block, times)
     warn_if_unsure(found, f"the gain of system {name}")
     return PeakGain(found.gain, found.omega)

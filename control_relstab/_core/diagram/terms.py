@@ -89,6 +89,10 @@ class Expansion:
     def denominator(self, times: Times, varied: str | None) -> dict[Lag, Loop] | None:
         return self._at_times(1, times, varied)
 
+    def vanishes(self, times: Times) -> bool:
+        """Whether its paths cancel at these delays, as a plant less its perfect model does."""
+        return self.numerator(times, None) == {}
+
     def _at_times(self, side: int, times: Times, varied: str | None) -> dict[Lag, Loop] | None:
         try:
             return self.terms and at_times(self.terms[side], times, varied)

@@ -1,11 +1,24 @@
 """Choose the `Response`: the paper's if a diagram is one delay in series with a rational G."""
 
+from ..diagram.addition import ZERO
 from ..diagram.blocks import Block, Times
 from ..diagram.terms import Expansion
-from ..several_delays.reduction import series_form
+from ..several_delays.reduction import at_its_delays, series_form
 from .diagram import DiagramResponse
 from .interface import Response
 from .response import LoopResponse
+
+
+class ZeroResponse(LoopResponse):
+    """A diagram whose paths cancel at these delays. Of the diagram, only its poles are left."""
+
+    def __init__(self, block: Block, times: Times, sigma: float) -> None:
+        super().__init__(ZERO, sigma, 0.0)
+        self._poles = at_its_delays(block, times)
+
+    @property
+    def enclosed_poles(self) -> float:
+        return self._poles.equation.right_of(self.sigma, self._poles.delay).count
 
 
 def response_of(diagram: Block | Expansion, times: Times, sigma: float = 0.0) -> Response:
@@ -14,6 +27,8 @@ def response_of(diagram: Block | Expansion, times: Times, sigma: float = 0.0) ->
     series = series_form(diagram, times, None)
     if series and series.loop.relative_degree >= 0:
         return LoopResponse(series.loop, sigma, series.shift.offset)
+    if diagram.vanishes(times):
+        return ZeroResponse(diagram.block, times, sigma)
     return DiagramResponse(diagram.block, times, sigma)
 
 

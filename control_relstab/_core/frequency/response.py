@@ -73,7 +73,7 @@ class LoopResponse(Response):
         return real_crossings(self._profile, sign, least, most)
 
     @property
-    def enclosed_poles(self) -> int:
+    def enclosed_poles(self) -> float:
         trace = self._trace
         heights = trace.along[0, trace.on_edge[0] & (trace.powers < 0)]
         on_line = 0 if self.loop.vanishes else np.where(heights > 0, 2, 1).sum()
