@@ -51,7 +51,7 @@ def _choice(
     others = values_in_words(written.delays, [key for key in form.delays if key != varied])
     note = f"The varied delay is {called}{own}{others and '; held: '}{others}."
     if (places := _places(form, varied)) > 1:
-        note += f" It acts in {places:,} places, which change together."
+        note += f" The varied one acts in {places:,} places, which change together."
     return Choice(form, varied, called, note)
 
 

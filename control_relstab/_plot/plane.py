@@ -66,13 +66,13 @@ def _dominant(poles: Complexes) -> Complexes:
 def _leave_out_far_roots(c: Canvas, sets: Sequence[PoleSet], earlier: Complexes) -> None:
     """A short delay's root chain is so far off that it would crush all else into a dot."""
     near = np.concatenate([p.poles if p.show_all else _dominant(p.poles) for p in sets])
-    if left_out := sum(p.poles.size for p in sets) - near.size:
+    if sum(p.poles.size for p in sets) > near.size:
         points = np.concatenate([near, earlier, [0]])
         c.ax.dataLim.set_points(
             np.array([[f(points.real), f(points.imag)] for f in (np.min, np.max)])
         )
         c.ax.autoscale_view()
-        c.note(f"{left_out} more roots are far to the left")
+        c.note("more roots are far to the left")
 
 
 def deciding(roots: Complexes, boundary: float = 0.0) -> Complexes:
