@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from marks import with_hidden_modes
 from scipy.linalg import block_diag
+from scipy.optimize import brentq
 from scipy.special import lambertw
 
 import control_relstab as rs
@@ -135,3 +136,46 @@ def test_a_fixed_delay_may_equal_any_that_is_tried():
         found, expected = (rs.relative_stability(model, sigma, 1) for model in (loop, rows))
         later = (result.count([3, 6]).tolist() for result in (found, expected))
         assert next(later) == next(later) != [0, 0]
+
+
+def test_a_scattered_multiple_root_puts_the_abscissa_in_doubt():
+    """Sixteen times x' = -x(t - h) in a chain, whose roots are W(-h) / h."""
+    chain, mirror = np.eye(16, k=-1) - np.eye(16), np.eye(16) - 2 / 16
+    expected = lambertw(-1.5).real / 1.5
+    triangular = rs.delay_equation(0 * chain, chain)
+    assert rs.spectral_abscissa(triangular, 1.5) == pytest.approx(expected, abs=1e-6)
+    with pytest.warns(rs.PrecisionWarning, match="rounding scatters the roots"):
+        dense = rs.delay_equation(0 * chain, mirror @ chain @ mirror)
+        assert rs.spectral_abscissa(dense, 1.5) >= expected
+
+
+@pytest.mark.parametrize("multiple", [20, 40])
+def test_high_multiples_of_one_delay(multiple):
+    """s + z + z^n / 2 first has the root j omega where cos x + cos(n x) / 2 = 0, x = omega h."""
+    x = np.linspace(0, np.pi, 20_001)
+
+    def real_part(x):
+        return np.cos(x) + np.cos(multiple * x) / 2
+
+    cells = np.flatnonzero(np.diff(np.sign(real_part(x))))
+    x = np.array([brentq(real_part, x[i], x[i + 1]) for i in cells])
+    expected = (x / (np.sin(x) + np.sin(multiple * x) / 2)).min()
+    h = rs.delay()
+    equation = rs.quasi_polynomial([1, 0], [1], [0.5], delays=[h, h**multiple])
+    first = rs.relative_stability(equation).stable_intervals[0]
+    assert 0 in first and first.upper == pytest.approx(expected, rel=1e-9)
+
+
+def test_the_slow_mode_of_a_stiff_equation_is_searched_to_its_end():
+    stiff = rs.delay_equation(np.diag([-1e6, -1e-3]), np.diag([-5e5, -2e-3]))
+    (found,) = rs.relative_stability(stiff, -1e-4).stable_intervals
+    (expected,) = rs.relative_stability(([2e-3], [1, 1e-3]), -1e-4).stable_intervals
+    assert found.upper == pytest.approx(expected.upper, rel=1e-8)
+
+
+def test_a_search_that_stops_within_a_stable_interval_keeps_it():
+    """Below the gain 1 on the line, up to the delay 9.54, no root can be on it."""
+    loop = (0.3 * rs.delay() + 0.2 * rs.delay(1.0)) / (1e-6 * ct.tf("s") + 1)
+    with pytest.warns(rs.HorizonWarning, match="complete only up to the delay 9"):
+        (found,) = rs.relative_stability(loop, sigma=-0.1).stable_intervals
+    assert 0 in found and 9 in found

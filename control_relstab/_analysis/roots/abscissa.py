@@ -26,10 +26,8 @@ WELL_LEFT = 1e-2
 
 
 def _warn_if_doubtful(equation: Equation, delay: float, abscissa: float) -> None:
-    """Check the model just right of its rightmost roots."""
-    if equation.is_rounded and math.isfinite(abscissa):
-        sigma = abscissa + 1e-3 * (abs(abscissa) or equation.frequency_scale)
-        warn_of(equation.right_of(sigma, delay).doubts())
+    if math.isfinite(abscissa):
+        warn_of(equation.abscissa_doubts(delay, abscissa))
 
 
 def _abscissa(at: AtDelay) -> float:

@@ -24,6 +24,9 @@ def _message(doubt: Doubt) -> str:
         "of that delay, relatively, is in doubt",
         Cause.GRAZING_ROOT: f"the root {place} moves along the boundary within rounding, so "
         f"that critical delay is in doubt; {remedy}",
+        Cause.BLURRED_ROOTS: f"rounding scatters the roots near {point} by {doubt.size:.1g} or "
+        "more, so they are taken to lie as far right as they may; write identical subsystems in "
+        "coordinates that keep them apart, such as triangular ones",
         Cause.UNRESOLVED_TOUCH: f"|G| touches 1 at {point}, and rounding cannot tell this "
         f"boundary from the imaginary axis, so the critical delays are in doubt; {remedy}",
     }[doubt.cause]

@@ -61,6 +61,7 @@ class Cause(Enum):
     MODEL_ROUNDING = auto()  # rounding the data changes the loop by `size`, relatively
     MULTIPLE_ROOT = auto()  # `size` roots meet on the boundary
     GRAZING_ROOT = auto()  # a root moves along the boundary
+    BLURRED_ROOTS = auto()  # rounding hides the roots on a stretch of the length `size`
     UNRESOLVED_TOUCH = auto()  # |G| touches 1 on a line that is all but the imaginary axis
 
 

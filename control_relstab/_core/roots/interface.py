@@ -13,6 +13,9 @@ from ..counts.interface import Doubt, RootCounter
 from ..loop.factored import ROUNDING
 from ..numerics.arrays import Complexes, Indices, Mask, Reals
 
+# A model is checked this far from its abscissa, relatively.
+BESIDE_ABSCISSA = 1e-3
+
 
 class Estimates(NamedTuple):
     """Points after Newton's method; those `certain` are simple roots within `error`."""
@@ -112,6 +115,13 @@ class Equation(ABC):
     @abstractmethod
     def asymptote(self, delay: float) -> float:
         """The rightmost real part that a chain of roots tends to; -inf if there is none."""
+
+    def abscissa_doubts(self, delay: float, abscissa: float) -> list[Doubt]:
+        """Those of the model's rounding, just right of its rightmost roots."""
+        if not self.is_rounded:
+            return []
+        sigma = abscissa + BESIDE_ABSCISSA * (abs(abscissa) or self.frequency_scale)
+        return self.right_of(sigma, delay).doubts()
 
     def chain_margin(self, delay: float) -> float:
         """How far right of `asymptote` a line must stay, for its roots to be counted."""

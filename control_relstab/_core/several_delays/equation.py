@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from ..boundary.interface import Branches
-from ..counts.interface import line
+from ..counts.interface import Doubt, line
 from ..diagram.blocks import Block, Times
 from ..numerics.arrays import Complexes, Indices, Reals, nearest_distance, quiet
-from ..roots.interface import Equation, Estimates, HalfPlane, HiddenModes
+from ..roots.interface import BESIDE_ABSCISSA, Equation, Estimates, HalfPlane, HiddenModes
 from .block_diagram import Denominator
 from .branches import BRIEF, Parametrized
 from .chains import chain_margin
@@ -111,6 +111,14 @@ class BranchEquation(Equation):
         if not delay and self.ill_posed:
             plane.count = np.inf
         return plane
+
+    def abscissa_doubts(self, delay: float, abscissa: float) -> list[Doubt]:
+        """A determinant may be lost in rounding well right of a root of high multiplicity."""
+        doubts = super().abscissa_doubts(delay, abscissa)
+        sigma = abscissa - BESIDE_ABSCISSA * abs(abscissa)
+        if self.parametrized.f.order > 1 and self.asymptote(delay) == -np.inf:
+            doubts += self.right_of(sigma, delay).doubts()
+        return doubts
 
     def asymptote(self, delay: float) -> float:
         return self._instance(delay).structure.operator.asymptote

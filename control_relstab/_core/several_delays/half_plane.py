@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..counts.interface import Doubt, line
+from ..counts.interface import Cause, Doubt, line
 from ..numerics.arrays import Complexes, Mask, Reals, nearest_distance, quiet
 from ..roots.interface import Estimates, HalfPlane, by_dominance
 from .instance import Instance
@@ -34,6 +34,9 @@ NEAR_CLUSTER = 1e-2
 
 # Further left than this, in units of the longest delay, terms that cancel would drown f.
 DROWNING = 2.0
+
+# Rounding hides a triple root on less than this part of the local length.
+MAX_BLUR = 3e-3
 
 NO_ROOTS = np.empty(0, complex)
 
@@ -119,7 +122,7 @@ def _locate(instance: Instance, sigma: float, count: float, points: Complexes) -
         right = min((x for x in lines if x > left), default=left + 4 * (left - sigma) + 2 * length)
         if (middle := (left + right) / 2) in lines:
             break
-        counts, _, _, points = count_inside(instance, line(middle))
+        counts, *_, points = count_inside(instance, line(middle))
         lines[middle] = float(counts[0])
         found.search(seeds_from(instance, points, left), left, lines[left])
     return found
@@ -139,7 +142,13 @@ class BranchHalfPlane(HalfPlane):
         self.count = float(self._winding.counts[0]) - ignored.size
 
     def doubts(self) -> list[Doubt]:
-        return self.instance.model_doubts(self._winding.points)
+        _, _, places, blur, points = self._winding
+        wide = blur > MAX_BLUR * local_length(self.instance, places)
+        blurred = [
+            Doubt(Cause.BLURRED_ROOTS, 0, complex(s), self.delay, float(width))
+            for s, width in zip(places[wide], blur[wide], strict=True)
+        ]
+        return self.instance.model_doubts(points) + blurred
 
     @quiet
     def roots(self) -> Complexes:
@@ -151,9 +160,9 @@ class BranchHalfPlane(HalfPlane):
         )
         if found is None or found.missing(sigma, count) or found.surplus(sigma, count):
             raise ArithmeticError(
-                f"exactly {count:.0f} roots lie right of Re s = {sigma:g}, but double precision "
-                "cannot separate them; move sigma to the right, or use relative_stability for "
-                "the count"
+                f"{count:.0f} roots lie right of Re s = {sigma:g}, or within rounding of it, but "
+                "double precision cannot separate them; move sigma to the right, or write "
+                "identical subsystems in coordinates that keep them apart"
             )
         roots = found.roots()[: int(count)]
         for mode in self._ignored:

@@ -48,16 +48,18 @@ class Winding(NamedTuple):
     """The count at each set of delays, and the `points` that were used.
 
     Of the roots counted, `on_edge` are within rounding of the boundary, at the `places`.
+    Rounding hides f there on stretches of the lengths `blur`.
     """
 
     counts: Reals
     on_edge: Reals
     places: Complexes
+    blur: Reals
     points: Complexes
 
 
 ENDLESS_WINDING = Winding(
-    np.array([np.inf]), np.zeros(1), np.empty(0, complex), np.empty(0, complex)
+    np.array([np.inf]), np.zeros(1), np.empty(0, complex), np.empty(0), np.empty(0, complex)
 )
 
 
@@ -94,10 +96,11 @@ def _detours(
 
 
 def _phase_changes(instance: Instance, times: PointTimes, mesh: Mesh[LogValue]) -> Reals:
-    """[2, point]: the change of phase on its cell, passing left or right of any roots on it."""
+    """[3, point]: the change of phase on its cell, passing left or right of any roots on it;
+    and the length that such a way round spans."""
     path, stuck = mesh.path, mesh.stuck.copy()
-    changes = np.zeros((2, path.s.size))
-    changes[:, path.cells] = log_changes(path, mesh.values, path.cells)[0].imag
+    changes = np.zeros((3, path.s.size))
+    changes[:2, path.cells] = log_changes(path, mesh.values, path.cells)[0].imag
     while stuck.any():
         first = last = int(stuck.argmax())
         for _ in range(MAX_DETOURS):
@@ -116,7 +119,7 @@ def _phase_changes(instance: Instance, times: PointTimes, mesh: Mesh[LogValue]) 
                 "the roots there cannot be counted; move the boundary to the right"
             )
         changes[:, first:last], stuck[first:last] = 0.0, False
-        changes[:, first] = change
+        changes[:, first] = *change, abs(path.s[last] - path.s[first])
     return changes
 
 
@@ -165,6 +168,7 @@ def wind(bands: Bands, times: PointTimes, sets: int, span: float) -> Winding:
     instance, scan = bands.instance, bands.mesh
     phase = _phase_between_bands(bands, times, sets, is_closed=True)
     points, on_edge, places = scan.path.s[~bands.in_band], np.zeros(sets), scan.path.s[:0]
+    blur = np.empty(0)
     # The sets must agree in all but the longest delay, for its bands to serve them all.
     inner = inner_bands(bands, span)
     if inner and all(np.ndim(times[key]) == 0 for key in times if key not in inner.marked):
@@ -176,10 +180,11 @@ def wind(bands: Bands, times: PointTimes, sets: int, span: float) -> Winding:
         label = np.arange(sets).repeat(one.s.size)
         for part in Path(np.tile(one.s, sets), label, np.tile(one.joined, sets)).parts(PART):
             mesh = _follow(instance, times, part, instance.effort)
-            path, (left, right) = mesh.path, _phase_changes(instance, times, mesh)
+            path, (left, right, spans) = mesh.path, _phase_changes(instance, times, mesh)
             phase += np.bincount(path.label, left, sets)
             on_edge += np.rint(np.bincount(path.label, right - left, sets) / np.pi)
             points, places = np.append(path.s, points), np.append(places, path.s[left != right])
+            blur = np.append(blur, spans[left != right])
     counts = (instance.structure.degree * np.angle(scan.path.s[-1]) - phase) / np.pi
     whole = np.rint(counts) + 0.0
     is_whole = (np.abs(counts - whole) < WHOLE) & (whole >= 0)
@@ -188,7 +193,7 @@ def wind(bands: Bands, times: PointTimes, sets: int, span: float) -> Winding:
             "rounding spoils the characteristic function along this boundary, so its roots "
             "cannot be counted; move the boundary to the right"
         )
-    return Winding(whole, on_edge, places, points)
+    return Winding(whole, on_edge, places, blur, points)
 
 
 def count_inside(instance: Instance, edge: Complexes) -> Winding:
