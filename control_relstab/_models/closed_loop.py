@@ -137,6 +137,9 @@ class ClosedLoop:
             return AtDelay(self.equation, self.delay)
         form = self.model.form
         if isinstance(form, StateEquation):
+            # The look for hidden modes needs the equation over all delays in any case.
+            if self.is_settled and self.delay and not form.states.one_dead_time(self.times, None):
+                return AtDelay(self.equation, self.delay)
             return reduction.states_at_their_delays(form.states, self.times)
         return reduction.at_its_delays(self._denominator(form), self.times)
 
