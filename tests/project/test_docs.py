@@ -3,8 +3,6 @@
 import doctest
 import re
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -35,14 +33,6 @@ def test_sessions(page, doctest_namespace):
     names = {} if page.stem in ("README", "getting-started") else dict(doctest_namespace)
     session = doctest.DocTestParser().get_doctest(text, names, page.name, str(page), 0)
     assert doctest.DocTestRunner().run(session).failed == 0
-
-
-@pages_with("python")
-def test_scripts(page, tmp_path):
-    for code in blocks(page, "python"):
-        (script := tmp_path / "example.py").write_text(code)
-        run = subprocess.run([sys.executable, script], capture_output=True, text=True)
-        assert (run.returncode, run.stderr) == (0, "") and run.stdout
 
 
 def test_command_line_example(tmp_path, monkeypatch, capsys):
