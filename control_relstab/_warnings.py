@@ -42,10 +42,10 @@ class HiddenModeWarning(UserWarning):
 
 
 class HorizonWarning(UserWarning):
-    """There are too many crossings to list them all.
+    """A listing or a search had to stop early, as when there are too many crossings.
 
-    The message says how far the listing goes. `RelativeStabilityData.count` and
-    `RelativeStabilityData.is_stable` stay exact at every delay.
+    The message says how far the answer is complete. `RelativeStabilityData.count`
+    and `RelativeStabilityData.is_stable` stay exact at every delay.
 
     Examples
     --------
