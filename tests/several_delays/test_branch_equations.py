@@ -28,7 +28,7 @@ def test_the_counter_itself_on_known_counts():
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(10, 19), *range(30, 35), 37, 38, *range(40, 50), 7, 24, 1866]
+    "seed", [*range(10, 19), *range(30, 35), 37, 38, *range(40, 50), 7, 24, 1866, 4657]
 )
 def test_a_slice_of_the_campaign(seed):
     outcome, confirmed, message = run(seed)

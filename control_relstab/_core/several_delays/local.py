@@ -83,27 +83,39 @@ def newton(
     return Estimates(s, error, certain)
 
 
+def _cauchy(instance: Instance, s: Complexes, radius: Reals) -> tuple[Complexes, Complexes]:
+    """The number of roots in the circle about each `s`, which should be whole, and their mean."""
+    points = s[:, None] + radius[:, None] * CIRCLE
+    offsets = points - s[:, None]
+    f = in_batches(instance.at, instance.effort.entries, points.ravel())
+    weights = f.slope.reshape(points.shape) * offsets
+    count = weights.mean(axis=1)
+    return count, s + (weights * offsets).mean(axis=1) / count
+
+
 def clusters(instance: Instance, s: Complexes) -> tuple[Complexes, Reals, Reals]:
     """The mean of the roots that rounding cannot tell from each `s`, their number and radius.
 
     They come from Cauchy's integral on the least circle that is clear of noise. The number
     is 0 where there is none.
     """
-    centre, number, radius = s.copy(), np.zeros(s.size), np.zeros(s.size)
+    centre, (number, radius, error) = s.copy(), np.zeros((3, s.size))
     active, length = np.arange(s.size), local_length(instance, s)
     for relative in RADII:
         if not active.size:
             break
-        points = s[active, None] + relative * length[active, None] * CIRCLE
-        offsets = points - s[active, None]
-        f = in_batches(instance.at, instance.effort.entries, points.ravel())
-        weights = f.slope.reshape(points.shape) * offsets
-        count = weights.mean(axis=1)
+        count, mean = _cauchy(instance, s[active], relative * length[active])
         whole = np.rint(count.real)
         # The largest circles feel the other roots, so they are allowed more.
         clear = (np.abs(count - whole) < max(WHOLE, relative / 10)) & (whole >= 1)
-        found = active[clear]
-        centre[found] += (weights * offsets).mean(axis=1)[clear] / count[clear]
-        number[found], radius[found] = whole[clear], relative * length[found]
-        active = active[~clear]
+        found, active = active[clear], active[~clear]
+        centre[found], number[found] = mean[clear], whole[clear]
+        radius[found], error[found] = relative * length[found], np.abs(count - whole)[clear]
+    # That circle is only just clear. About the mean, it or the next mostly gives a sharper one.
+    found = number.nonzero()[0]
+    for factor in (1.0, RADII[1] / RADII[0]) if found.size else ():
+        count, mean = _cauchy(instance, centre[found], factor * radius[found])
+        miss = factor * np.abs(count - number[found])
+        sharper = miss < error[found]
+        centre[found[sharper]], error[found[sharper]] = mean[sharper], miss[sharper]
     return centre, number, radius
