@@ -111,9 +111,9 @@ def clusters(instance: Instance, s: Complexes) -> tuple[Complexes, Reals, Reals]
         found, active = active[clear], active[~clear]
         centre[found], number[found] = mean[clear], whole[clear]
         radius[found], error[found] = relative * length[found], np.abs(count - whole)[clear]
-    # That circle is only just clear. About the mean, it or the next mostly gives a sharper one.
-    found = number.nonzero()[0]
-    for factor in (1.0, RADII[1] / RADII[0]) if found.size else ():
+    # About the mean, a narrower circle feels the other roots less, and a wider one the noise.
+    found, step = number.nonzero()[0], RADII[1] / RADII[0]
+    for factor in (1 / step, step) if found.size else ():
         count, mean = _cauchy(instance, centre[found], factor * radius[found])
         miss = factor * np.abs(count - number[found])
         sharper = miss < error[found]
