@@ -52,7 +52,8 @@ def rescaled(model, speed):
 
 
 def in_random_coordinates(sys, rng):
-    sys = ct.ss(sys)
+    # Slycot would drop the hidden modes.
+    sys = sys if isinstance(sys, ct.StateSpace) else ct.tf2ss(sys, method="scipy")
     rotations = [np.linalg.qr(rng.normal(size=sys.A.shape))[0] for _ in range(2)]
     T = rotations[0] * 10 ** rng.uniform(-0.5, 0.5, sys.nstates) @ rotations[1]
     return ct.ss(np.linalg.solve(T, sys.A @ T), np.linalg.solve(T, sys.B), sys.C @ T, sys.D)

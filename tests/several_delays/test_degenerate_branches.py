@@ -22,7 +22,7 @@ def mixed(*matrices):
 
 def with_a_second_branch(loop):
     """1 + loop exp(-hs), times a factor whose roots stay far left."""
-    g = ct.ss(loop)
+    g = ct.tf2ss(loop, method="scipy")  # slycot would drop the hidden modes
     return mixed(block_diag(g.A, -50.0), block_diag(-g.B @ g.C, 0.01))
 
 
