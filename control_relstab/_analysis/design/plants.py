@@ -16,7 +16,7 @@ from ..._core.numerics.arrays import Reals
 from ..._models.closed_loop import ClosedLoop, closed_loop, closed_loops
 from ..._models.forms import is_several
 from ..shared.cautions import warn_of_model_rounding
-from ..shared.hidden import Hidden, hidden_in, hidden_inside
+from ..shared.hidden import Hidden, hidden_in, hidden_modes_of
 
 
 def finite_array(value: Any, name: str) -> Reals:
@@ -78,15 +78,10 @@ def common_delay(loops: list[ClosedLoop]) -> float | None:
     return values.pop() if len(values) == 1 else None
 
 
-def _hidden_modes(loop: ClosedLoop, sigma: float) -> tuple[complex, ...]:
-    equation = loop.equation if loop.is_settled else loop.at_delay.equation
-    return hidden_inside(equation, line(sigma)).modes
-
-
 def _without_hidden_modes(loop: ClosedLoop, sigma: float) -> Plant | None:
     if series := plant_of(loop).series:
         return in_series_with_delay(cancel_to_rounding(series.loop)[0], series.shift.offset)
-    return None if _hidden_modes(loop.minimal, sigma) else plant_of(loop.minimal)
+    return None if hidden_modes_of(loop.minimal, line(sigma)) else plant_of(loop.minimal)
 
 
 def _no_verdict(modes: int) -> str:
@@ -107,7 +102,7 @@ def hidden_under_any_gain(
     def without(*_: object) -> str:
         if rest := _without_hidden_modes(loop, sigma):
             return verdict(rest)
-        return ignoring(len(_hidden_modes(loop, sigma)))
+        return ignoring(len(hidden_modes_of(loop, line(sigma))))
 
     return hidden_in(loop, sigma, without)
 

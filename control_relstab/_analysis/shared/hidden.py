@@ -61,10 +61,7 @@ def _can_cancel(loop: ClosedLoop, edge: Complexes) -> bool:
     """Whether `minimal` removes all the loop's hidden modes on or right of `edge`."""
     if isinstance(loop.model, Loop):
         return True
-    if (minimal := loop.minimal) is loop:
-        return False
-    equation = minimal.equation if minimal.is_settled else minimal.at_delay.equation
-    return not hidden_inside(equation, edge).modes
+    return loop.minimal is not loop and not hidden_modes_of(loop.minimal, edge)
 
 
 def find_hidden(
@@ -114,6 +111,11 @@ def hidden_inside(equation: Equation, edge: Complexes) -> Hidden:
     """The hidden modes on or right of `edge`, for a picture that gives no verdict."""
     found = equation.hidden_modes_right_of(float(edge.real.min()))
     return Hidden(tuple(found.inside(edge).tolist()))
+
+
+def hidden_modes_of(loop: ClosedLoop, edge: Complexes) -> tuple[complex, ...]:
+    """Those of a loop, whether or not it is settled which delay varies."""
+    return hidden_inside(loop.equation if loop.is_settled else loop.at_delay.equation, edge).modes
 
 
 def as_clause(sentence: str) -> str:
