@@ -132,7 +132,7 @@ def _chart(loop: ClosedLoop, sigma: float, max_delay: float, regenerative: bool)
 
 
 def _warn_if_unfinished(windows: Windows, gains: Reals, max_delay: float) -> None:
-    unfinished = (windows.known < max_delay) & ~windows.endless
+    unfinished = windows.unfinished(max_delay)
     if unfinished.any():
         which, known = gains[unfinished], windows.known[unfinished].min()
         warn(

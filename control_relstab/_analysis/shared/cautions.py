@@ -47,7 +47,7 @@ def warn_of_model_rounding(doubts: Sequence[Doubt]) -> None:
 
 def warn_if_unfinished(windows: Windows, max_delay: float) -> None:
     """Warn if the search for stable intervals stopped before it could be sure."""
-    unfinished = (windows.known < max_delay) & ~windows.endless
+    unfinished = windows.unfinished(max_delay)
     if unfinished.any():
         warn(
             "there are too many crossings to search them all: stable_intervals is "

@@ -121,7 +121,7 @@ def solve_together(problems: Sequence[Problem], names: Sequence[str]) -> None:
         for index, number in enumerate(numbers.tolist()):
             problems[number]._batch = windows, index
         # A loop whose search was cut short shared its budget, and may do better alone.
-        alone = (windows.known < max_delay) & ~windows.endless
+        alone = windows.unfinished(max_delay)
         if max_delay < math.inf:
             ahead = counter.look_ahead(np.full((numbers.size, 1), max_delay))
             alone |= ahead.crossings[:, 0] > max_crossings

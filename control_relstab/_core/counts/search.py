@@ -49,6 +49,10 @@ class Windows(NamedTuple):
     known: Reals
     endless: Mask
 
+    def unfinished(self, max_delay: float) -> Mask:
+        """[loop]: whether the search stopped before it could be sure up to `max_delay`."""
+        return np.asarray((self.known < max_delay) & ~self.endless)
+
     def of_loop(self, index: int) -> "Windows":
         """Those of one loop, as if it had been alone."""
         first, last = self.stable.loop_index.searchsorted([index, index + 1])
