@@ -118,7 +118,9 @@ class GainLocusData(Reported, ReadOnlyArrays):
             [
                 f"Loop {self.sysname}, times k; {verdict_on(self._on_axis, Goal(0.0))}.",
                 self._note,
-                "A negative max_gain gives the locus of negative gains." * self._is_reversed,
+                "A negative max_gain gives the locus of negative gains."
+                if self._is_reversed
+                else "",
                 *self._hidden.notes,
             ],
             ["gain", "root", "event"],

@@ -55,7 +55,11 @@ class Table(NamedTuple):
     def of_gain_alone(self) -> "Table":
         """The same rows, with the phase's turning points no longer knots."""
         kept = ~self.of_phase
-        return Table(*self[:6], self.knot_rows[kept], self.knot_noise[kept], self.of_phase[kept])
+        return self._replace(
+            knot_rows=self.knot_rows[kept],
+            knot_noise=self.knot_noise[kept],
+            of_phase=self.of_phase[kept],
+        )
 
     def with_limits(self, values: Reals) -> Reals:
         """A positive multiple of -ln|G|, made infinite where G is zero or infinite."""

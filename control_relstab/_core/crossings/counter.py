@@ -311,7 +311,8 @@ def from_profile(
         found = periodic_families(profile)
     if loops.relative_degree == 0:
         unit_feedthrough = profile.table.gain[profile.table.is_last] == 0
-        for i in (unit_feedthrough & (delay is None or delay == 0)).nonzero()[0]:
+        counted_at_zero = np.ones(len(loops), bool) if delay is None else delay == 0
+        for i in (unit_feedthrough & counted_at_zero).nonzero()[0]:
             found.initial_count[i] = _count_by_eigenvalues(loops[i], edges[i])
             for f in found.families:
                 f.size[f.loop_index == i] = f.at_zero[f.loop_index == i] = 0
